@@ -51,11 +51,13 @@ class BeamTasks:
         return groups
 
     def _solve_group(self, names: list[str], progress: Progress) -> Fits:
-        first, *others = tasks = [self.tasks[name] for name in names]
+        tasks = [self.tasks[name] for name in names]
+        first, *others = tasks
         if not others:
             with naming_beam(names[0]):
                 return {names[0]: first(progress)}
-        fits, edges = {}, np.linspace(_SHARED_PROGRESS, 1, len(names) + 1).tolist()
+        fits = {}
+        edges = np.linspace(_SHARED_PROGRESS, 1, len(names) + 1).tolist()
         shares = first.shared_with(others, part_of(progress, 0, _SHARED_PROGRESS))
         for name, task, start, end in zip(names, tasks, edges, edges[1:]):
             with naming_beam(name):

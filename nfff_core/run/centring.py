@@ -21,7 +21,8 @@ def centred(sweep: Sweep, settings: Settings) -> tuple[Settings, list[Finding]]:
     """
     if settings[CENTER] is not None or has_shape(settings) or settings[ECHO] == "filter":
         return settings, []
-    points, floor = sweep.at(0).position.values, settings[GROUND]
+    points = sweep.at(0).position.values
+    floor = settings[GROUND]
     if (curvature := centre_of_curvature(points)) is None:
         return settings, []
     centre, radius = curvature

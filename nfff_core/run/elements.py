@@ -63,7 +63,15 @@ def elements(
     """
     opened = _opened(scan, options)
     measured = opened if options.get("frequency") is None else at_frequencies(opened, options["frequency"])
-    array = ArrayDescription.of(measured, layout, commanded, embedded, layout_unit, phase_bits, attenuator_step)
+    array = ArrayDescription.of(
+        measured,
+        layout,
+        commanded,
+        embedded,
+        layout_unit=layout_unit,
+        phase_bits=phase_bits,
+        attenuator_step=attenuator_step,
+    )
     if isinstance(opened, xr.Dataset) and formats.content_of(opened) == "scan":
         with warnings.catch_warnings(action="ignore", category=TrustWarning):
             measured = transform(opened, **options)
@@ -91,8 +99,8 @@ def _opened(given: Any, options: dict[str, Any]) -> Result:
             "The file does not say whether it is a near or a far field. Open it with read_scan or read_pattern."
         )
     if (kind := formats.content_of(given)) != "scan":
-        for name in options.keys() - {"frequency", "progress"}:
-            raise InputError(f"{name} is for a scan, and this is a {kind}. Leave it out.")
+        if scan_options := options.keys() - {"frequency", "progress"}:
+            raise InputError(f"{next(iter(scan_options))} is for a scan, and this is a {kind}. Leave it out.")
         given = check_pattern(given) if isinstance(given, xr.Dataset) else given
     return given
 
@@ -126,19 +134,28 @@ class ArrayDescription:
         beam: str | None = None,
     ) -> Self:
         """The description from the arguments of `elements`. `beam` is the name of a measurement that was picked from several."""
-        rounding = PHASE_BITS.checked(phase_bits), ATTENUATOR_STEP.checked(attenuator_step)
-        frequencies, beams = formats.frequencies_of(measured), beam_names(measured)
-        positions, weights = read_layout(layout, LAYOUT_UNIT.checked(layout_unit), frequencies), None
+        phase_bits = PHASE_BITS.checked(phase_bits)
+        attenuator_step = ATTENUATOR_STEP.checked(attenuator_step)
+        frequencies = formats.frequencies_of(measured)
+        beams = beam_names(measured)
+        positions = read_layout(layout, LAYOUT_UNIT.checked(layout_unit), frequencies)
+        weights = None
         if commanded is not None:
             weights = _weights_in_layout_order(read_weights(commanded, frequencies), positions, max(len(beams), 1))
             weights = _weights_of_measured_beams(weights, measured, beam)
             positions = positions.assign_coords({ELEMENT: weights[ELEMENT]} if ELEMENT in weights.coords else {})
-        elif beams[1:]:
+        elif len(beams) > 1:
             raise InputError(
                 f"There are {len(beams)} beams, {abridged_list(beams)}. Give their weights with --commanded; or pick one whose weights "
                 "are all 1 with --beam NAME."
             )
-        return cls(positions, weights, _embedded_in_order(embedded, positions, frequencies), *rounding)
+        return cls(
+            layout=positions,
+            commanded=weights,
+            embedded=_embedded_in_order(embedded, positions, frequencies),
+            phase_bits=phase_bits,
+            attenuator_step=attenuator_step,
+        )
 
     def calibration(self, result: Result) -> xr.Dataset:
         """The channels' gains, states and corrections, from the measurement's solution or pattern."""
@@ -162,8 +179,10 @@ def _names(data: xr.DataArray, dim: str) -> list[str]:
 
 def _weights_in_layout_order(weights: xr.DataArray, layout: xr.DataArray, beam_count: int) -> xr.DataArray:
     """The weights in the order of the layout, and under its names if it has any."""
-    count, wanted, available = layout.sizes[ELEMENT], _names(layout, ELEMENT), _names(weights, ELEMENT)
+    count = layout.sizes[ELEMENT]
+    wanted, available = _names(layout, ELEMENT), _names(weights, ELEMENT)
     if weights.shape == (count, 1) and not weights.coords:
+        # An unlabelled column with a row for each element is a single beam.
         weights = xr.DataArray(weights.values.T, dims=weights.dims, attrs=weights.attrs)
     if weights.shape == (count, beam_count) and beam_count != count:
         raise InputError(
@@ -194,16 +213,21 @@ def _element_order(wanted: list[str], available: list[str], count: int, availabl
         raise InputError(
             f"The layout has {count} elements, and {flag} has {available_count}. Give both the same elements."
         )
-    return np.argsort((available and serial_numbers(available)) or range(count)).tolist()
+    numbers = serial_numbers(available) if available else None
+    return np.argsort(numbers or range(count)).tolist()
 
 
 def _weights_of_measured_beams(weights: xr.DataArray, measured: Result, picked: str | None) -> xr.DataArray:
     """The weights of the measured beams, in their order. A table with names may hold further ones, as a codebook does."""
-    beams, available, coordinates = beam_names(measured), _names(weights, BEAM), getattr(measured, "coords", {})
+    beams = beam_names(measured)
+    available = _names(weights, BEAM)
+    coordinates = getattr(measured, "coords", {})
     if not beams and BEAM in coordinates:
         picked = str(coordinates[BEAM].item())
     wanted = beams if isinstance(measured, Solution) or BEAM in coordinates else []
-    if available and (wanted := wanted or ([] if picked is None else [picked])):
+    if not wanted and picked is not None:
+        wanted = [picked]
+    if available and wanted:
         indices = indices_by_name(wanted, available)
         if missing := [name for name, index in zip(wanted, indices) if index is None]:
             raise InputError(
@@ -228,7 +252,8 @@ def _embedded_in_order(given: Any, layout: xr.DataArray, frequencies: Sequence[f
     """
     if given is None:
         return None
-    (patterns, labels), wanted = read_embedded(given, frequencies), _names(layout, ELEMENT)
+    patterns, labels = read_embedded(given, frequencies)
+    wanted = _names(layout, ELEMENT)
     available = labels
     if wanted and available and None in indices_by_name(wanted, available):
         endings = [
@@ -278,9 +303,11 @@ def array_pattern(
     calibration = checked_calibration(calibration)
     if weights is not None:
         weights = _weights_in_layout_order(
-            read_weights(weights, formats.frequencies_of(calibration)), _layout_of(calibration), 0
+            read_weights(weights, formats.frequencies_of(calibration)), _layout_of(calibration), beam_count=0
         )
-        weights = weights if weights[1:].size or BEAM in weights.coords else weights[0]
+        if not weights[1:].size and BEAM not in weights.coords:
+            # A single beam without a name gives a pattern without the dimension `beam`.
+            weights = weights[0]
     return arrays.array_pattern(
         calibration, weights, corrected=corrected, step=step, embedded=embedded_for(calibration, embedded)
     )

@@ -33,7 +33,7 @@ from nfff_core.simulation.equivalent import Result, doubt_about, open_result, qu
 
 _SIDE_IN_RADII, _SIDE_IN_WAVELENGTHS = 8, 6
 """A plane's default side in radii of the antenna, and its least side in wavelengths. That shows the beam forming."""
-_THINNEST = 0.01
+_BOX_MARGIN_WAVELENGTHS = 0.01
 """The margin in wavelengths of the box round a pattern's dipoles, which gives a flat antenna some thickness."""
 
 
@@ -64,7 +64,17 @@ def field(
         radiated_power: in watts, to which each beam and frequency is scaled. Power that a partial pattern misses
             makes the values too high. By default the values have the result's own scale.
     """
-    values = quiet_field(result, points, line, plane, size, step, radiated_power, progress, power_name="radiated_power")
+    values = quiet_field(
+        result,
+        points,
+        line=line,
+        plane=plane,
+        size=size,
+        step=step,
+        radiated_power=radiated_power,
+        progress=progress,
+        power_name="radiated_power",
+    )
     for text in values.attrs.get("warnings", "").splitlines():
         warnings.warn(text, TrustWarning, stacklevel=2)
     return values
@@ -87,15 +97,17 @@ def quiet_field(
     `power_name` is what a refusal calls the `radiated_power`.
     """
     watts = checked_power(radiated_power, power_name)
-    beams, by_beam = beams_of(open_result(result)), {}
+    beams = beams_of(open_result(result))
+    by_beam = {}
     places = listed_places(points, line, plane, size, step)
     for index, (name, beam) in enumerate(beams.items()):
         beam_progress = part_of(progress, index / len(beams), (index + 1) / len(beams), name and f"beam {name}: ")
         fits, entered, warning_lines = _fits_of(beam, part_of(beam_progress, 0, 0.3))
-        places = places or Places.on_plane(plane, size, step, _outlook(fits[0]))
+        places = places or Places.on_plane(plane, size, step, _plane_defaults(fits[0]))
         values = near_values(fits, places.points.reshape(-1, 3), watts, entered, part_of(beam_progress, 0.3, 1))
         # A plane is expected to reach past what is valid, and its picture shows where.
-        warning_lines += [] if places.name and values.valid.any() else [invalid_warning(values.valid)]
+        if not (places.name and values.valid.any()):
+            warning_lines.append(invalid_warning(values.valid))
         by_beam[name] = _on_places(places, values, fits[0], warning_lines)
     return joined(by_beam)
 
@@ -103,7 +115,7 @@ def quiet_field(
 def listed_places(points: Any, line: Any, plane: Any, size: Any, step: float | None) -> Places | None:
     """The points or the line; None for a plane, whose defaults depend on the antenna. Options that do not go together are refused."""
     given = [flag for flag, value in (("--points", points), ("--line", line), ("--plane", plane)) if value is not None]
-    if given[1:]:
+    if len(given) > 1:
         raise InputError(f"Give only one of {' and '.join(given)}.")
     for flag, value, needless in (("--size", size, ("--points", "--line")), ("--step", step, ("--points",))):
         if value is not None and given and given[0] in needless:
@@ -122,20 +134,24 @@ def _fits_of(result: Result, progress: Progress) -> tuple[list[FittedField], dic
     if isinstance(result, Solution):
         fits, settings = fits_and_settings(result)
         return list(fits), dict(settings[ENTERED_TERMS] or ()), []
-    frequencies, pairs = frequencies_of(result), []
+    frequencies = frequencies_of(result)
+    pattern_fits = []
+    first_warning = ""
     for index, frequency in enumerate(frequencies):
         frequency_progress = part_of(progress, index / len(frequencies), (index + 1) / len(frequencies))
-        pairs.append(_fit_of_pattern(pick_frequency(result, frequency), frequency_progress))
-    return [fit for fit, _ in pairs], {}, [warning for _, warning in pairs if warning][:1]
+        fit, warning = _fit_of_pattern(pick_frequency(result, frequency), frequency_progress)
+        pattern_fits.append(fit)
+        first_warning = first_warning or warning
+    return pattern_fits, {}, [first_warning] if first_warning else []
 
 
 def _fit_of_pattern(pattern: xr.Dataset, progress: Progress) -> tuple[FittedField, str]:
     """A pattern's field as equivalent dipoles, and any warning about those. Its error is their misfit and the pattern's estimate."""
     dipoles: Any = quietly_as_antenna(pattern, progress=progress)
-    margin = _THINNEST * dipoles.wavelength
+    margin = _BOX_MARGIN_WAVELENGTHS * dipoles.wavelength
     low, high = dipoles.positions.min(axis=0) - margin, dipoles.positions.max(axis=0) + margin
     box = box_mesh(low, high, 2 * float(np.max(high - low)))
-    sources = Sources(dipoles, box, np.zeros(len(box.triangles), int), ("antenna",), False)
+    sources = Sources(dipoles, box, part=np.zeros(len(box.triangles), int), names=("antenna",), on_mesh=False)
     report = Report(dipoles.frequency, route="" if "error" in pattern else "file")
     fit = with_peak(FittedField.of_waves(*waves_of(dipoles), report))
     bound = bound_of({"misfit": uniform_map(fit.report.peak_field**2 * 10 ** (dipoles.misfit_db / 10))})
@@ -143,9 +159,10 @@ def _fit_of_pattern(pattern: xr.Dataset, progress: Progress) -> tuple[FittedFiel
     return replace(fit, sources=sources, error_map=np.hypot(bound, np.full(AREAS.shape, stated))), doubt_about(dipoles)
 
 
-def _outlook(fit: FittedField) -> PlaneDefaults:
+def _plane_defaults(fit: FittedField) -> PlaneDefaults:
     """The antenna's centre and beam direction, and the default side, which place a plane."""
-    report, wavelength = with_peak(fit).report, 2 * np.pi / fit.expansion.wavenumber
+    report = with_peak(fit).report
+    wavelength = 2 * np.pi / fit.expansion.wavenumber
     error = NearError(fit)
     side = np.fmax(_SIDE_IN_RADII * np.fmax(report.antenna_radius, error.radius), _SIDE_IN_WAVELENGTHS * wavelength)
     beam = direction(*np.radians(np.nan_to_num([report.peak_theta, report.peak_phi])))
@@ -164,17 +181,21 @@ def _on_places(places: Places, values: xr.Dataset, fit: FittedField, warning_lin
     }
     attributes = {name: value for name, value in values.attrs.items() if name != "unconverged_db"}
     attributes["warnings"] = "\n".join(filter(None, [*warning_lines, values.warnings]))
-    attributes |= {"plane": places.name, "outline": _outline(fit, places).ravel()} if places.name else {}
+    if places.name:
+        attributes |= {"plane": places.name, "outline": _outline(fit, places).ravel()}
     return xr.Dataset(data, {**values.coords, **places.coordinates}, attributes)
 
 
 def _outline(fit: FittedField, places: Places) -> Array:
     """The antenna as it is seen square to the plane: a closed line (n, 2). Modes alone give its minimum sphere or cylinder."""
     assert places.origin is not None and places.axes is not None
-    error, turn = NearError(fit), np.radians(np.arange(0, 361, 5) + 2.5)
-    outward = np.c_[np.cos(turn), np.sin(turn)] @ places.axes
+    error = NearError(fit)
+    # Half a step keeps the directions off the plane's axes, so that each points to a corner of the bounds.
+    angles = np.radians(np.arange(0, 361, 5) + 2.5)
+    outward = np.c_[np.cos(angles), np.sin(angles)] @ places.axes
     rim = np.where(outward > 0, error.bounds[1], error.bounds[0])
     if error.radius:
-        radial = outward * (1, 1, all(fit.expansion.surface.angular))
+        is_sphere = all(fit.expansion.surface.angular)
+        radial = outward * (1, 1, 1 if is_sphere else 0)
         rim = rim + error.radius * radial / np.linalg.norm(radial, axis=1, keepdims=True)
     return (rim - places.origin) @ places.axes.T

@@ -21,7 +21,7 @@ from nfff_core.results.solution import Solution
 from nfff_core.run.gain_options import FEED
 from nfff_core.run.standard_horn import standard_for
 
-_WITH_TABLES = [option.name for option in FEED if option.kind.takes_table]
+_KEYWORDS_WITH_TABLES = [option.name for option in FEED if option.kind.takes_table]
 
 
 def figures(
@@ -105,13 +105,14 @@ def _is_table_file(value: Any) -> bool:
 
 def _opened(name: str, value: Any) -> Any:
     """The value of the keyword `name`, with each file in it read as a table."""
-    if name not in _WITH_TABLES:
+    if name not in _KEYWORDS_WITH_TABLES:
         return value
     if isinstance(value, Mapping):
         return {beam: _opened(name, of_beam) for beam, of_beam in value.items()}
     if not _is_table_file(value):
         return value
     try:
-        return (read_reflections if name in REFLECTIONS else read_gains)(value)
+        read = read_reflections if name in REFLECTIONS else read_gains
+        return read(value)
     except InputError as error:
         raise InputError(f"{flag(name)}: {error}") from None

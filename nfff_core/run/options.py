@@ -24,7 +24,8 @@ FREQUENCY = Option[float | None](
     TRANSFORMATION,
     "all",
 )
-_FIRST_TOPICS, _LAST_TOPIC = (TRANSFORMATION, PROBE_DETAILS, SHAPE), SOLVER_DETAILS
+_FIRST_TOPICS = (TRANSFORMATION, PROBE_DETAILS, SHAPE)
+_LAST_TOPIC = SOLVER_DETAILS
 
 
 def common_options() -> list[Option[Any]]:
@@ -58,13 +59,15 @@ def ignored_options(
     settings: Settings, method: str, method_options: Iterable[Option[Any]]
 ) -> Iterator[tuple[Option[Any], Finding]]:
     """Each option that was given and has no effect, with its warning. `method_options` are those that the `method` uses."""
-    given, effective = settings.changed(options := all_options()), {*common_options(), *method_options}
+    options = all_options()
+    given = settings.changed(options)
+    effective = {*common_options(), *method_options}
     for option in given:
         if option not in effective:
             why = f"on the {method} method here"
         elif option.needs and not any(other.name in option.needs for other in given):
             needed = [other.flag for other in options if other.name in option.needs]
-            why = f"without {needed[0]} or another error" if needed[1:] else f"without {needed[0]}"
+            why = f"without {needed[0]} or another error" if len(needed) > 1 else f"without {needed[0]}"
         else:
             continue
         text = f"{option.flag} has no effect {why}, and was ignored. Leave it out."

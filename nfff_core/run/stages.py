@@ -1,4 +1,7 @@
-"""Steps from scan to scan. They see all of a sweep's frequencies, before any is picked or transformed."""
+"""Steps from scan to scan that come before the transformation: the time convention, the time gate and the ground's images.
+
+Only the gate needs all of a sweep's frequencies. The others treat each frequency alone.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Stage:
-    """A step from sweep to sweep. It runs if any of its `options` is given, and never changes the user's scan.
+    """A step from sweep to sweep. It runs if any of its `options` differs from its default, and never changes the user's scan.
 
     A stage that treats each frequency alone sets `across_frequencies` to False, so that only the wanted frequencies are read.
     """
@@ -36,7 +39,7 @@ def _gated(sweep: Sweep, settings: Settings) -> Sweep:
     return gated(sweep, settings)
 
 
-def _mirrored(sweep: Sweep, settings: Settings) -> Sweep:
+def _with_ground_images(sweep: Sweep, settings: Settings) -> Sweep:
     from nfff_core.corrections.ground import with_images
 
     return with_images(sweep, settings)
@@ -45,7 +48,7 @@ def _mirrored(sweep: Sweep, settings: Settings) -> Sweep:
 STAGES = [
     Stage((TIME_CONVENTION,), _conjugated, across_frequencies=False),
     Stage((GATE,), _gated),
-    Stage((GROUND,), _mirrored, across_frequencies=False),
+    Stage((GROUND,), _with_ground_images, across_frequencies=False),
 ]
 """The stages, in the order in which they run."""
 

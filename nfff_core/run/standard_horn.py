@@ -26,18 +26,21 @@ def standard_for(
     """
     if not isinstance(standard, xr.Dataset) or formats.content_of(standard) != "scan":
         return standard
-    if probe is None and (probe := probe_of(tested) or None) and not _is_a_name(probe):
-        raise InputError(
-            f"The antenna was corrected for the probe {probe}, and the standard horn's scan needs the same. "
-            f"Give it with {STANDARD_PROBE.flag}."
-        )
+    if probe is None:
+        # The antenna's result keeps only a description of its probe, which can be opened again only if it is a name.
+        probe = probe_of(tested) or None
+        if probe and not _is_named_probe(probe):
+            raise InputError(
+                f"The antenna was corrected for the probe {probe}, and the standard horn's scan needs the same. "
+                f"Give it with {STANDARD_PROBE.flag}."
+            )
     try:
         return solve(pick_frequency(standard, formats.frequencies_of(tested)), keywords | {PROBE.name: probe}, progress)
     except InputError as error:
         raise InputError(f"The standard horn: {error}") from None
 
 
-def _is_a_name(probe: str) -> bool:
+def _is_named_probe(probe: str) -> bool:
     try:
         return named_probe(probe) is not None
     except InputError:

@@ -23,7 +23,7 @@ from nfff_core.results.solution import Solution
 from nfff_core.run.surface_options import APERTURE_OFFSET, BLOCKAGE, DIAMETER, FOCAL_LENGTH, REQUIRED, VERTEX
 from nfff_core.run.transformation import solve
 
-_TRANSFORMING = 0.4
+_TRANSFORM_PROGRESS = 0.4
 """The share of the progress that each scan's transformation takes."""
 
 
@@ -89,19 +89,21 @@ def quiet_surface(
     options: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
     """The result of `surface_error` with its warnings in the assessment alone. The `options` transform a dish that is a scan."""
-    result, golden, options = _opened(result), None if golden is None else _opened(golden), options or {}
-    scans = sum(formats.content_of(given) == "scan" for given in (result, golden) if given is not None)
-    if options and not scans:
+    result = _opened(result)
+    golden = None if golden is None else _opened(golden)
+    options = options or {}
+    scan_count = sum(formats.content_of(given) == "scan" for given in (result, golden) if given is not None)
+    if options and not scan_count:
         raise InputError(f"'{next(iter(options))}' is no option for a {formats.content_of(result)}. Leave it out.")
     check_dish(dish, result)
-    transformed_share = scans * _TRANSFORMING
-    result = _transformed(result, options, part_of(progress, 0, _TRANSFORMING))
+    transformed_share = scan_count * _TRANSFORM_PROGRESS
+    result = _transformed(result, options, part_of(progress, 0, _TRANSFORM_PROGRESS))
     if golden is not None:
         with about_the_golden_dish():
             if formats.content_of(golden) == "scan" and not options.get("gate"):
                 golden = pick_frequency(golden, formats.frequencies_of(result))
             golden = _transformed(
-                golden, options, part_of(progress, transformed_share - _TRANSFORMING, transformed_share)
+                golden, options, part_of(progress, transformed_share - _TRANSFORM_PROGRESS, transformed_share)
             )
     if beam_names(golden) and not beam_names(result):
         require_one_beam(golden, "The golden dish")

@@ -38,7 +38,7 @@ from nfff_core.trust.options import asks_for_errors
 from nfff_core.trust.repeats import disagreeing_repeats
 from nfff_core.trust.screening import Screening, screened, silent_channels
 
-_BEFORE_CORRECTING = 0.25
+_FIRST_FIT_PROGRESS = 0.25
 """About the first fit's share of the time where faults are corrected, for the progress bar."""
 
 
@@ -62,12 +62,12 @@ class Task:
     """The transformation of one frequency of one beam. Calling it gives the fitted field.
 
     Attributes:
-        scan: of one frequency and one beam, after the stages.
-        settings: with the meshes and the starting pattern opened, and the probe as its description.
-        probes: one for each electric channel.
+        scan: the readings of one frequency and one beam, after the stages.
+        settings: the run's settings, with the meshes and the starting pattern opened, and the probe as its description.
+        probes: the probe of each electric channel.
         thorough: whether to look for the causes of a misfit, which may take further fits.
         estimated: whether to find the peak and estimate the error.
-        label: starts each message of progress.
+        label: the text that starts each message of progress.
         beam: the beam's name, if the scan had beams.
         findings: the findings from reading the scan.
         like: the method that another frequency took, which auto then takes too.
@@ -123,7 +123,7 @@ class Task:
         """Do the work that this beam has in common with the `others`, and give each its share, this one first."""
         progress = part_of(progress, 0, 1, self.label)
         with self._working():
-            prepared = self.prepared(progress)[0]
+            prepared, _ = self.prepared(progress)
             beams = np.array([task._choice.readings.values for task in (self, *others)])
             return [Share(prepared, solve) for solve in prepared.shared(beams, progress)]
 
@@ -139,25 +139,35 @@ class Task:
 
     def fitted(self, progress: Progress, share: Share | None = None) -> FittedField:
         """The field of the scan's readings as measured, with its findings and its method's lines of the summary."""
-        fit_share = _BEFORE_CORRECTING if self.settings[CORRECT] else 1
-        prepared = share.prepared if share else self.prepared(part_of(progress, 0, fit_share))[0]
-        solve = share.solve if share else partial(prepared.solve, prepared.values)
-        unused = self._choice.unused.values()
+        fit_share = _FIRST_FIT_PROGRESS if self.settings[CORRECT] else 1
+        if share:
+            prepared, solve = share
+        else:
+            prepared, _ = self.prepared(part_of(progress, 0, fit_share))
+            solve = partial(prepared.solve, prepared.values)
         fit = solve(part_of(progress, 0, fit_share))
         if (floor := self.settings[GROUND]) is not None:
             fit = above_the_floor(fit, floor)
         elif self.thorough or self.settings[CORRECT]:
             fit = self._examination(prepared).of(fit, part_of(progress, fit_share, 1))
         fit = with_gate_error(fit, self.scan).reporting(probe=prepared.settings[PROBE] or "dipole")
-        fit = with_peak(fit) if self.estimated else fit
+        if self.estimated:
+            fit = with_peak(fit)
+        fit = fit.with_findings(self._all_findings(fit, prepared), first=True)
+        if self.estimated:
+            fit = with_estimate(fit, self.settings[ACCURACY], self.settings[MODES])
+        return fit.reporting(details=tuple(prepared.method.describe(fit.report)))
+
+    def _all_findings(self, fit: FittedField, prepared: PreparedScan) -> list[Finding]:
+        """The findings on the file, the readings, the options, the probes and the fit, in that order."""
+        of_options = self._choice.unused.values()
         of_probes = [Finding("probe", text) for probe in prepared.used.probes for text in probe.warnings]
         of_readings = [*self._screened.findings, *silent_channels(self._screened.scan, fit.report)]
-        of_readings += disagreeing_repeats(self._choice.readings, fit.report) if self.thorough else []
+        if self.thorough:
+            of_readings += disagreeing_repeats(self._choice.readings, fit.report)
         checks = [*common_findings(fit.report), *prepared.method.judge(fit.report)]
         causes = fit.linear_map.diagnose() if self.thorough else ()
-        fit = fit.with_findings([*self.findings, *of_readings, *unused, *of_probes, *checks, *causes], first=True)
-        fit = with_estimate(fit, self.settings[ACCURACY], self.settings[MODES]) if self.estimated else fit
-        return fit.reporting(details=tuple(prepared.method.describe(fit.report)))
+        return [*self.findings, *of_readings, *of_options, *of_probes, *checks, *causes]
 
     @cached_property
     def _choice(self) -> _MethodChoice:
@@ -172,6 +182,8 @@ class Task:
         return _MethodChoice(method, readings, unused)
 
     def _examination(self, prepared: PreparedScan) -> Examination:
+        """The search for faults of the range. Its refits reuse what was `prepared` unless a correction moves the points."""
+
         def refit(readings: Readings, progress: Progress) -> FittedField:
             is_in_place = readings.points is self._choice.readings.points
             preparation = (
@@ -188,4 +200,5 @@ class Task:
         return screened(self.scan, self.settings)
 
     def _refit(self, progress: Progress) -> FittedField:
+        """The field alone, without the causes of a misfit or an estimate, as the error bars need it."""
         return replace(self, thorough=False, estimated=False).fitted(progress)

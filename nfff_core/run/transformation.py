@@ -37,12 +37,14 @@ from nfff_core.run.options import FREQUENCY, all_options, settings_from
 from nfff_core.run.stages import staged
 from nfff_core.run.task import Task
 
-_BYTES_A_READING = 4000
-"""About the memory that a transformation takes at its peak. It limits how many frequencies run at once."""
-_BYTES_A_FURTHER_BEAM = 400
+_BYTES_PER_READING = 4000
+"""About the peak memory of a transformation, in bytes for each reading. It limits how many frequencies run at once."""
+_BYTES_PER_FURTHER_BEAM = 400
 """The bytes for each reading of a further beam: its values, misfit and result."""
 _FEW_READINGS = 1000
 """A frequency with fewer readings may be done sooner than a thread is started."""
+_MEMORY_CAP_BYTES = 1e15
+"""The most memory that is counted on in choosing how many frequencies run at once."""
 
 
 def transform(
@@ -97,7 +99,7 @@ def solve(
     Unless `thorough`, the report lacks the causes of a misfit, and then, unless `estimated`, the peak and the error too.
     """
     settings = settings_from(options)
-    run = Run(Sweep.of(scan), settings, progress, thorough, estimated=estimated)
+    run = Run(Sweep.of(scan), settings, progress, thorough=thorough, estimated=estimated)
     fits = list(run.fits(range(len(run.sweep.frequencies)), progress))
     progress(1, "done")
     return solution_of(fits, run.recorded)
@@ -125,18 +127,14 @@ class Run:
         """`wanted` picks several frequencies, where the settings can pick only one. The flags are as for `solve`."""
         meshes = settings[MESH] and tuple(open_mesh(mesh, settings[MESH_UNIT]) for mesh in settings[MESH])
         settings, self._findings = centred(sweep, settings)
-        self.sweeps, frequency = dict[str, Sweep](), settings[FREQUENCY]
-        for name, of_beam in sweeps_of_beams(sweep).items():
-            with naming_beam(name):
-                all_frequencies = staged(of_beam, settings)
-            self.sweeps[name] = (
-                all_frequencies.picked(wanted or frequency or ()) if wanted or frequency else all_frequencies
-            )
+        self.sweeps = _staged_sweeps(sweep, settings, wanted or settings[FREQUENCY] or ())
         self.sweep = next(iter(self.sweeps.values()))
         self._is_single = len(self.sweeps) * len(self.sweep.frequencies) == 1
-        self._thorough, self._estimated = thorough, thorough or estimated
+        self._thorough = thorough
+        self._estimated = thorough or estimated
         self._geometry: Mapping[str, Any] | None = None
-        self.first, self._store = self.sweep.at(0), None if self._is_single else SweepCache()
+        self.first = self.sweep.at(0)
+        self._store = None if self._is_single else SweepCache()
         channels = electric_channels(self.first)
         self._models = dict(zip(channels, open_probes(settings[PROBE], channels)))
         for frequency in self.sweep.frequencies:
@@ -162,15 +160,14 @@ class Run:
         # Beams share their search with each other, and not with the next frequency.
         leaders = leaders_of(self.sweep.frequencies) if len(self.sweeps) == 1 else {}
         lead_indices = sorted({leaders[index] for index in indices if index in leaders})
-        lead_indices = lead_indices if lead_indices and self.task(0).method.can_follow else []
+        if lead_indices and not self.task(0).method.can_follow:
+            lead_indices = []
         other_indices = [index for index in indices if index not in lead_indices]
         share = len(lead_indices) / max(1, len(lead_indices) + len(other_indices))
-        solved = dict(
-            zip(
-                lead_indices,
-                list(self._run_tasks(map(self._tasks, lead_indices), len(lead_indices), part_of(progress, 0, share))),
-            )
+        lead_fits = list(
+            self._run_tasks(map(self._tasks, lead_indices), len(lead_indices), part_of(progress, 0, share))
         )
+        solved = dict(zip(lead_indices, lead_fits))
         leads = {index: fit.lead for index, leader in leaders.items() for fit in solved.get(leader, {}).values()}
         others = self._run_tasks(
             (self._tasks(index, leads.get(index)) for index in other_indices),
@@ -190,28 +187,29 @@ class Run:
     def _run_tasks(self, tasks: Iterable[BeamTasks], count: int, progress: Progress) -> Generator[Fits, None, None]:
         """The results of the `tasks`, of which as many run at once as the memory allows."""
         size = self.first.value.size
-        needed = size * (_BYTES_A_READING + _BYTES_A_FURTHER_BEAM * (len(self.sweeps) - 1))
-        at_once = int(min(machine_memory(), 1e15) / 2 // (needed + 1)) if count > 1 else 1
-        return results_in_order(tasks, count, progress, at_once, size < _FEW_READINGS)
+        needed = size * (_BYTES_PER_READING + _BYTES_PER_FURTHER_BEAM * (len(self.sweeps) - 1))
+        at_once = int(min(machine_memory(), _MEMORY_CAP_BYTES) / 2 // (needed + 1)) if count > 1 else 1
+        return results_in_order(tasks, count, progress, most=at_once, small=size < _FEW_READINGS)
 
     def _tasks(self, index: int, lead: Lead | None = None) -> BeamTasks:
         return BeamTasks({name: self.task(index, lead, name) for name in self.sweeps})
 
     def task(self, index: int, lead: Lead | None = None, beam: str = "") -> Task:
         """The work on one `beam`, or the first, at the sweep's frequency number `index`. It may start from a neighbour's `lead`."""
-        sweep, frequency = self.sweeps.get(beam, self.sweep), self.sweep.frequencies[index]
-        scan = sweep.at(index) if index or sweep is not self.sweep else self.first
+        sweep = self.sweeps.get(beam, self.sweep)
+        frequency = self.sweep.frequencies[index]
+        scan = self.first if index == 0 and sweep is self.sweep else sweep.at(index)
         start = (
             matching_beam(self._settings[START], beam) if beam else require_one_beam(self._settings[START], START.flag)
         )
         return Task(
-            scan,
-            self._settings.updated({PROBE: self._probe_text(frequency), LEAD: lead, START: start}),
-            tuple(model.at(frequency) for model in self._models.values()),
-            self._thorough,
-            self._estimated,
-            f"{frequency / 1e9:.6g} GHz: " if self.sweep.frequencies[1:] else "",
-            (*(Finding("reading", text) for text in formats.lines_of(scan)), *self._findings),
+            scan=scan,
+            settings=self._settings.updated({PROBE: self._probe_text(frequency), LEAD: lead, START: start}),
+            probes=tuple(model.at(frequency) for model in self._models.values()),
+            thorough=self._thorough,
+            estimated=self._estimated,
+            label=f"{frequency / 1e9:.6g} GHz: " if len(self.sweep.frequencies) > 1 else "",
+            findings=(*(Finding("reading", text) for text in formats.lines_of(scan)), *self._findings),
             geometry=self._geometry,
             store=self._store,
             beam=beam,
@@ -229,6 +227,16 @@ class Run:
 
     def _probe_text(self, frequency: float) -> str | None:
         return None if self._settings[PROBE] is None else _describe_probes(self._models, frequency)
+
+
+def _staged_sweeps(sweep: Sweep, settings: Settings, wanted: Sequence[float] | float) -> dict[str, Sweep]:
+    """Each beam's sweep after the stages, at the `wanted` frequencies, or at all if that is empty."""
+    sweeps = {}
+    for name, of_beam in sweeps_of_beams(sweep).items():
+        with naming_beam(name):
+            all_frequencies = staged(of_beam, settings)
+        sweeps[name] = all_frequencies.picked(wanted) if wanted else all_frequencies
+    return sweeps
 
 
 def require_named_files(settings: Settings) -> None:
@@ -249,8 +257,10 @@ def _pattern_of(start: Any) -> xr.Dataset | None:
 
 def _describe_probes(models: dict[str, ProbeModel], frequency: float) -> str:
     """Each channel's probe with what is assumed about it, or the one that they share."""
-    texts = {
-        name: model.label + (f" ({'; '.join(assumed)})" if (assumed := model.at(frequency).assumptions) else "")
-        for name, model in models.items()
-    }
-    return ", ".join(set(texts.values()) if len(set(models.values())) == 1 else map(": ".join, texts.items()))
+    texts = {}
+    for name, model in models.items():
+        assumed = model.at(frequency).assumptions
+        texts[name] = f"{model.label} ({'; '.join(assumed)})" if assumed else model.label
+    if len(set(models.values())) == 1:
+        return ", ".join(set(texts.values()))
+    return ", ".join(f"{name}: {text}" for name, text in texts.items())

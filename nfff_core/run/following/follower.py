@@ -86,8 +86,11 @@ class Follower:
     def __init__(
         self, path: Path, mapping: formats.Mapping, settings: Settings, until: float | None, stall: float | None
     ) -> None:
-        self.until, self._stall = UNTIL.checked(until), STALL.checked(stall)
-        self.file, self._mapping, self._settings = GrowingFile(path), mapping, settings
+        self.until = UNTIL.checked(until)
+        self._stall = STALL.checked(stall)
+        self.file = GrowingFile(path)
+        self._mapping = mapping
+        self._settings = settings
         require_named_files(settings)
         self.looks: list[Look] = []
         self.result: Result | None = None
@@ -101,7 +104,7 @@ class Follower:
 
         A mistake in the file or the options raises an `InputError`. `progress` is called at each check, and cancels by raising.
         """
-        is_pause_named = is_stall_named = False
+        is_pause_reported = is_stall_reported = False
         while True:
             try:
                 has_grown = self._refresh()
@@ -109,22 +112,22 @@ class Follower:
                 yield Event("rewritten", f"{error} {self._status()}", is_failure=True)
                 return
             if has_grown:
-                is_pause_named = is_stall_named = False
+                is_pause_reported = is_stall_reported = False
                 yield Event("grown")
             has_stalled = self._quiet_seconds >= self._stall_limit
             has_paused = has_stalled or self._quiet_seconds >= max(_LEAST_PAUSE, _PAUSE_FACTOR * self._longest_pause)
             if self._lines > self._lines_tried and (has_paused or self._lines >= _GROWTH * self._lines_tried):
                 yield from self._look(progress)
                 continue  # The file may have grown meanwhile.
-            if has_stalled and not is_stall_named:
-                is_pause_named = is_stall_named = True
+            if has_stalled and not is_stall_reported:
+                is_pause_reported = is_stall_reported = True
                 yield self._stalled()
             elif not self._lines:
                 yield from self._waiting(
                     f"for {self.file.path}, which {'is empty' if self.file.exists else 'does not exist yet'}"
                 )
-            elif has_paused and not is_pause_named and self.looks:
-                is_pause_named = True
+            elif has_paused and not is_pause_reported and self.looks:
+                is_pause_reported = True
                 yield Event(
                     "waiting",
                     f"for {self.file.path}, which has paused. After {self._stall_limit:.0f} s that is a stall.",
@@ -134,14 +137,17 @@ class Follower:
 
     def scan(self) -> tuple[bytes, xr.Dataset]:
         """The text of the file's complete points, and their scan."""
-        text, pick = self.file.text, not needs_all_frequencies(self._settings)
+        text = self.file.text
+        pick = not needs_all_frequencies(self._settings)
         try:
             with named(self.file.path):
                 text = complete_points(text, self._mapping)
             return text, formats.open_scan([named_file(str(self.file.path), text)], self._mapping, pick=pick)
         except InputError as refusal:
             # The layout of a table is told from its rows, so a few of them may be misunderstood.
-            raise refusal if self.file.has_rows(FEWEST_POINTS) else TooFewSamplesError(refusal) from None
+            if self.file.has_rows(FEWEST_POINTS):
+                raise refusal from None
+            raise TooFewSamplesError(refusal) from None
 
     def describe(self) -> str:
         """The latest look in a line."""
@@ -163,8 +169,9 @@ class Follower:
         return self._stall or max(_LEAST_STALL, _STALL_FACTOR * self._longest_pause)
 
     def _refresh(self) -> bool:
-        """Read the file, and keep the time for which it is known to have been quiet."""
-        had_rows, deadline = self.file.has_rows(1), monotonic() + (_REWRITING_SECONDS if self._lines else 0)
+        """Read the file and return whether it has grown. This also keeps the time for which it is known to have been quiet."""
+        had_rows = self.file.has_rows(1)
+        deadline = monotonic() + (_REWRITING_SECONDS if self._lines else 0)
         while True:
             try:
                 has_grown = self.file.refresh()
@@ -175,11 +182,13 @@ class Follower:
                 sleep(_POLL_SECONDS)
         if has_grown:
             self._longest_pause = max(self._longest_pause, self._quiet_seconds if had_rows else 0.0)
-            self._lines, self._grown_at = self.file.text.count(b"\n"), monotonic()
+            self._lines = self.file.text.count(b"\n")
+            self._grown_at = monotonic()
         self._quiet_seconds = 0.0 if has_grown else monotonic() - self._grown_at
         return has_grown
 
     def _look(self, progress: Progress) -> Iterator[Event]:
+        """Transform the file's complete points, if they have changed, and yield the events that follow from that."""
         self._lines_tried = self._lines
         try:
             text, scan = self.scan()
@@ -194,13 +203,23 @@ class Follower:
             )
             return
         reports = {beam: [by_beam[beam].report for by_beam in fits] for beam in run.sweeps}
-        look = Look.of(self._grown_at - self._start, self._lines, run.first, reports, run.recorded, self.until)
-        self.looks, self.result, self._last_waiting_words = [*self.looks, look], Result(text, run, fits), ""
+        look = Look.of(
+            seconds=self._grown_at - self._start,
+            lines=self._lines,
+            scan=run.first,
+            reports=reports,
+            settings=run.recorded,
+            until=self.until,
+        )
+        self.looks = [*self.looks, look]
+        self.result = Result(text, run, fits)
+        self._last_waiting_words = ""
         yield Event("transformed", self.describe())
         if self.until is not None and is_good_enough(self.looks, self.until):
             yield self._reached()
 
     def _transformed(self, scan: xr.Dataset, progress: Progress) -> tuple[Run, list[Fits]]:
+        """The run and its fits. A refusal that more points may lift is raised as a `TooFewSamplesError`."""
         readings = readings_of(scan)
         if (count := len(readings.points)) < FEWEST_POINTS:
             raise TooFewSamplesError(f"It has {count} whole points, and a transformation needs {FEWEST_POINTS}.")
@@ -232,7 +251,8 @@ class Follower:
         """The event for a stall. The scanner picked the last look and no estimate did, so that needs no other to confirm it."""
         state = "has stalled or is finished: it had no new row" if self.file.exists else "did not appear"
         text = f"{self.file.path} {state} in {self._quiet_seconds:.0f} s. "
-        text += "Its last line has no end, and was left out. " if self.file.unfinished else ""
+        if self.file.unfinished:
+            text += "Its last line has no end, and was left out. "
         if self.until is not None and self.looks and self.looks[-1].reaches(self.until):
             return self._reached(text)
         return Event("stalled", text + self._status(), is_failure=self.until is not None or not self.looks)

@@ -67,12 +67,18 @@ class Look:
         is_sweep = len(beam_reports) > len(reports)
         place = ", ".join(filter(None, (beam and f"beam {beam}", gigahertz(worst.frequency) if is_sweep else "")))
         valid = min(report.valid_fraction for _, report in beam_reports)
-        shortfall = (
-            ""
-            if until is None
-            else _coverage_shortfall(scan, worst, settings) or _uncovered_warning(reports, scan, until)
+        shortfall = ""
+        if until is not None:
+            shortfall = _coverage_shortfall(scan, worst, settings) or _uncovered_warning(reports, scan, until)
+        return cls(
+            seconds=seconds,
+            lines=lines,
+            points=worst.points,
+            error_db=float(errors.max()),
+            valid_fraction=valid,
+            worst_at=place,
+            shortfall=shortfall,
         )
-        return cls(seconds, lines, worst.points, float(errors.max()), valid, place, shortfall)
 
     def reaches(self, level: float) -> bool:
         """Whether this look, taken alone, reaches the `level` in dB with no shortfall."""
@@ -89,8 +95,12 @@ class Look:
 def is_good_enough(looks: Sequence[Look], until: float) -> bool:
     """Whether the last of the `looks` reaches the level, and not by luck. A lone look was not picked from many."""
     *others, latest = looks
+    if not latest.reaches(until):
+        return False
+    if not others:
+        return True
     earlier = [look for look in others if look.lines <= _MOST_SHARED_LINES * latest.lines]
-    return latest.reaches(until) and (not others or (bool(earlier) and earlier[-1].error_db <= until + _CONFIRMING_DB))
+    return bool(earlier) and earlier[-1].error_db <= until + _CONFIRMING_DB
 
 
 def is_setup_warning(finding: Finding) -> bool:
@@ -127,6 +137,7 @@ def _coverage_shortfall(scan: xr.Dataset, report: Report, settings: Settings) ->
         surface = None
     antenna = np.array([report.antenna_center_x, report.antenna_center_y, report.antenna_center_z])
     if np.isnan(antenna).any():
+        # The report has no centre for the antenna, so the points' centroid stands in: weighted by power on a known surface.
         power = np.abs(readings.values / np.abs(readings.values).max()) ** 2
         antenna = (
             np.average(readings.points[readings.point_of], axis=0, weights=power)
