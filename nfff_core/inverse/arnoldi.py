@@ -19,11 +19,13 @@ from nfff_core.model.limits import require_memory
 RIDGES = np.logspace(-14, 0, 29)
 """The ridges that are tried: two to a decade, from rounding error up to one that halves a well-measured unknown."""
 _BLOCK = 32
-"""Vectors of the basis that are allocated at once."""
+"""The number of basis vectors that are allocated at once."""
 _AS_GOOD = 1.02
 """A ridge whose held-out error is within this factor of the least does as well, and the largest such is taken."""
-_PATIENCE, _PATIENCE_WHILE_POOR, _POOR_MISFIT = 12, 50, 1e-3
+_PATIENCE, _PATIENCE_WHILE_POOR = 12, 50
 """The steps to wait for a gain. A misfit above -30 dB can rest for longer, at a resonance of the shape, before it falls on."""
+_POOR_MISFIT = 1e-3
+"""A held-out error above this share of the power, -30 dB, counts as poor."""
 _EARLIER_SHARE = 0.6
 """A fit is compared with itself after this share of its steps."""
 _SLOW_FALL = 0.1
@@ -67,11 +69,15 @@ class Arnoldi:
 
     def residuals(self, ridge: float) -> list[float]:
         """The relative residuals of the normal equations with that `ridge`, before the first step and after each."""
-        pivot, galerkin, inverse_squares, residuals = self._alphas[0], 1.0, 1.0, [float(self._alphas[0] > 0)]
+        # `galerkin` is the residual of the Galerkin solution. GMRES's inverse square is the running sum of its inverse squares.
+        pivot = self._alphas[0]
+        galerkin = inverse_squares = 1.0
+        residuals = [1.0 if self._alphas[0] > 0 else 0.0]
         for alpha, beta in zip(self._alphas[1:], self._betas[1:]):
             square = pivot**2 + ridge + beta**2
             galerkin = max(galerkin * alpha * beta / square, 1e-100)
-            pivot, inverse_squares = alpha * np.sqrt((pivot**2 + ridge) / square), inverse_squares + galerkin**-2
+            pivot = alpha * np.sqrt((pivot**2 + ridge) / square)
+            inverse_squares = inverse_squares + galerkin**-2
             residuals.append(inverse_squares**-0.5)
         return residuals
 
@@ -84,6 +90,7 @@ class Arnoldi:
         _, singular_values, right = linalg.svd(bidiagonal, full_matrices=False)
         diagonal = singular_values[:, None] ** 2 + ridges
         galerkin = self._alphas[0] * self._betas[0] * right[:, :1] / diagonal
+        # GMRES differs from the Galerkin solution by the Hessenberg matrix's last row: a correction of rank 1.
         last = self._alphas[-1] * self._betas[-1] * right[:, -1:]
         excess = (last * galerkin).sum(axis=0) / (1 + ((last / diagonal) ** 2).sum(axis=0))
         return right.T @ (galerkin - last / diagonal**2 * excess), float(diagonal[0, 0] / diagonal[-1, 0])
@@ -157,20 +164,30 @@ def choose_ridge(
 
     A slowly converging fit also ends once `has_settled` says so of its unknowns, and of their change in the later steps.
     """
-    state, rows, b_power = Arnoldi(operator, b, held > 0), held > 0, np.sum(np.abs(b) ** 2)
-    least_errors, chosen, errors, settled = {0: 1.0}, ridges.size - 1, np.ones(ridges.size), False
-    solutions, reference_step = {0: np.zeros((0, ridges.size))}, 0
+    state = Arnoldi(operator, b, held > 0)
+    rows = held > 0
+    b_power = np.sum(np.abs(b) ** 2)
+    errors = np.ones(ridges.size)
+    chosen = ridges.size - 1
+    settled = False
+    # Both histories are keyed by the number of steps at which the ridges were scored.
+    least_errors = {0: 1.0}
+    solutions = {0: np.zeros((0, ridges.size))}
+    reference_step = 0
 
     def later_change() -> Array:
+        """The change of the unknowns since the reference step, with the chosen ridge."""
         return state.unknowns(solutions[state.steps][:, chosen]) - state.unknowns(solutions[reference_step][:, chosen])
 
-    while not (settled or stop.reached(state.residuals(ridges[chosen] if ridges.size == 1 else 0)) or state.exhausted):
+    # While the ridge is still to be chosen, the tolerance applies to the slowest system, which has no ridge.
+    watched_ridge = ridges[0] if ridges.size == 1 else 0
+    while not (settled or stop.reached(state.residuals(watched_ridge)) or state.exhausted):
+        # Scoring the ridges takes an SVD, so the basis grows by a tenth between scores.
         for _ in range(min(max(2, state.steps // 10), stop.max_iterations - state.steps)):
             if not state.exhausted:
                 done = max(state.steps / stop.max_iterations, np.log(min(least_errors.values())) / np.log(enough))
-                progress(
-                    min(1, done), f"iteration {state.steps}, cross-validation {10 * np.log10(errors[chosen]):.0f} dB"
-                )
+                message = f"iteration {state.steps}, cross-validation {10 * np.log10(errors[chosen]):.0f} dB"
+                progress(min(1, done), message)
                 state.advance()
         solutions[state.steps] = state.solve(ridges)[0]
         predicted = state.predicted(solutions[state.steps] * unbiased(ridges))

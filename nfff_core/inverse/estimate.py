@@ -48,14 +48,14 @@ class Estimate:
     Attributes:
         x: the unknowns.
         misfit: b - A x.
-        residuals: those of the normal equations, before the first iteration and after each.
+        residuals: the relative residuals of the normal equations, before the first iteration and after each.
         condition: the condition number of the normal equations; NaN if no step was taken.
         converged: whether the tolerance was reached.
         ridge: the weight of |x|^2 in what was minimised.
         held_out: the misfit of readings that a trial fit did not see, as a share of the power of b; NaN without one.
-        settled: whether more iterations would not have lowered that.
-        trial_residuals: those of a trial fit that came first.
-        to_come: about what more steps of an ill-conditioned fit would add to x, in size and kind.
+        settled: whether more iterations would not have lowered the held-out misfit.
+        trial_residuals: the residuals of a trial fit that came first.
+        remaining_change: about what more steps of an ill-conditioned fit would add to x, in size and kind.
     """
 
     x: Array

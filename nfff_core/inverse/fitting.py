@@ -30,6 +30,8 @@ _CONVERGED_RESIDUAL = 1e-4
 """The residual of the normal equations that counts as converged when an ill-conditioned fit runs out of iterations."""
 _GENERALISATION_GAP = 3
 """Held-out readings whose misfit has this many times the power of the others' still hold something to fit."""
+_NEARLY_ENOUGH = 10
+"""A trial whose held-out misfit is within this factor of the misfit that is `enough` needs no final fit."""
 
 ProblemType = TypeVar("ProblemType", bound=Problem[Any])
 
@@ -73,15 +75,21 @@ class WellConditionedStrategy(Strategy):
     """Conjugate gradients, for modes, whose columns are close to orthonormal."""
 
     def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
-        ridges, stop = validation.RIDGES if self.ridge is None else np.array([self.ridge]), self.stop
+        ridges = validation.RIDGES if self.ridge is None else np.array([self.ridge])
+        stop = self.stop
         rougher = replace(stop, tolerance=min(0.1, _TRIAL_SLACK * stop.tolerance), error=_TRIAL_ROUGHNESS * stop.error)
         trial = validation.validate(problem, problem.b, held, rougher, ridges, progress)
         if trial.stop and not self.exact:
             stop = replace(stop, tolerance=max(stop.tolerance, min(trial.stop.tolerance, _LOOSEST_TOLERANCE)))
-        return Trial(trial.estimate, stop, trial.start if trial.estimate.ridge < _NEGLIGIBLE_RIDGE else None)
+        start = trial.start if trial.estimate.ridge < _NEGLIGIBLE_RIDGE else None
+        return Trial(trial.estimate, stop, start)
 
     def rough_fit(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
-        stop = Stop(max(self.stop.tolerance, ERROR_TOLERANCE), earlier.iterations + 1, 0.3 * ERROR_TOLERANCE)
+        stop = Stop(
+            tolerance=max(self.stop.tolerance, ERROR_TOLERANCE),
+            max_iterations=earlier.iterations + 1,
+            error=0.3 * ERROR_TOLERANCE,
+        )
         return conjugate_gradients(problem, b, stop, ridge=earlier.ridge)
 
 
@@ -94,14 +102,14 @@ class IllConditionedStrategy(Strategy):
     """Tells whether the unknowns are good enough, given the problem, the unknowns and their change in the later steps."""
 
     def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
-        """Fit the readings where `held` is 0. A final fit follows only if the others were missed by more than those."""
+        """Fit the readings where `held` is 0. A final fit follows only if the held-out readings fit clearly worse."""
         ridges = arnoldi.RIDGES if self.ridge is None else np.array([self.ridge])
         has_settled = self.has_settled and partial(self.has_settled, problem)
         estimate = arnoldi.choose_ridge(problem, problem.b, held, self.stop, ridges, self.enough, progress, has_settled)
         if self.solver != "gmres":
             return Trial(estimate, self.stop)
         fitted_misfit = problem.share(_without_bias(estimate, problem.b).misfit[held == 0])
-        is_final = estimate.held_out < max(_GENERALISATION_GAP * fitted_misfit, 10 * self.enough)
+        is_final = estimate.held_out < max(_GENERALISATION_GAP * fitted_misfit, _NEARLY_ENOUGH * self.enough)
         return Trial(estimate, None if is_final else Stop(self.stop.tolerance, estimate.steps))
 
     def rough_fit(self, problem: Problem[Any], b: Array, earlier: Estimate) -> Estimate:
@@ -155,12 +163,14 @@ def _final_fit(trial: Trial, problem: Problem[Any], strategy: Strategy, progress
     final = strategy.final(problem, trial.stop or strategy.stop, trial_estimate.ridge, start, progress)
     # A warm start takes too few steps to tell the condition number.
     condition = final.condition if start is None else trial_estimate.condition
-    learned = {
-        "held_out": trial_estimate.held_out,
-        "settled": trial_estimate.settled,
-        "trial_residuals": tuple(trial_estimate.residuals),
-    }
-    return replace(final, condition=condition, remaining_change=trial_estimate.remaining_change, **learned)  # type: ignore[arg-type]
+    return replace(
+        final,
+        condition=condition,
+        remaining_change=trial_estimate.remaining_change,
+        held_out=trial_estimate.held_out,
+        settled=trial_estimate.settled,
+        trial_residuals=tuple(trial_estimate.residuals),
+    )
 
 
 def _without_bias(estimate: Estimate, b: Array) -> Estimate:

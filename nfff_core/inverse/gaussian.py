@@ -61,21 +61,20 @@ class DirectTerm:
     @classmethod
     def of(cls, reduction: Reduction, noise: NoiseModel) -> Self:
         """The term of a `reduction`, with the variance that gives the readings a mean power of 1."""
-        (count, rank), rng = reduction.skeleton.shape, np.random.default_rng(0)
+        count, rank = reduction.skeleton.shape
+        rng = np.random.default_rng(0)
         received = reduction.skeleton @ reduction.amounts(random_phases(rng, reduction.rows.shape[1]))
-        variance, sample = (
-            count / float(np.linalg.norm(received)) ** 2,
-            rng.permutation(count)[: _ROWS_PER_COLUMN * rank],
-        )
+        variance = count / float(np.linalg.norm(received)) ** 2
+        sample = rng.permutation(count)[: _ROWS_PER_COLUMN * rank]
         gram = _gram(reduction.skeleton, sample, count / sample.size / noise.variance)
         triangle = raised_cholesky(gram, reduction.metric, 1 / variance)
         scale = np.abs(triangle.diagonal()).max()
         columns = reduction.skeleton.astype(np.complex64, order="F")
         columns = blas.ctrsm(1 / scale, triangle / scale, columns, side=1, overwrite_b=1)
         metric = blas.zherk(1, blas.ztrsm(1, triangle, reduction.skeleton_span, side=1), trans=2)
-        return cls(
-            replace(reduction, skeleton=columns[:0]), triangle, columns, metric, _grams(columns, noise), variance
-        )
+        # The columns take the skeleton's place, so it need not stay in memory.
+        without_skeleton = replace(reduction, skeleton=columns[:0])
+        return cls(without_skeleton, triangle, columns, metric, _grams(columns, noise), variance)
 
     def for_bands_of(self, noise: NoiseModel) -> Self:
         """The same term for other values of its readings, whose `noise` has other bands."""
@@ -84,10 +83,10 @@ class DirectTerm:
     def factor(self, noise: NoiseModel) -> Array:
         """The upper Cholesky factor of the posterior's precision for the amounts."""
         gram = np.tensordot((1 / noise.band_variances).astype(np.float32), self.grams, 1)
-        outlier_weights = (noise.excess - 1) / noise.variance
-        return raised_cholesky(
-            gram - _gram(self.columns, np.flatnonzero(outlier_weights), outlier_weights), self.metric, 1 / self.variance
-        )
+        # The bands' Gram matrices count every reading in full, so the weight that an outlier has lost is taken out again.
+        lost_weights = (noise.excess - 1) / noise.variance
+        outliers_gram = _gram(self.columns, np.flatnonzero(lost_weights), lost_weights)
+        return raised_cholesky(gram - outliers_gram, self.metric, 1 / self.variance)
 
     def received(self, amounts: Array) -> Array:
         """The readings (readings, sets) that the `amounts` (rank, sets) give: C a, with C the `columns`."""
@@ -109,7 +108,9 @@ class DirectTerm:
 def _product(matrix: Array, columns: Array) -> Array:
     """`matrix` @ `columns` in single precision. For few columns, one pass over the matrix for each is quicker."""
     columns = columns.astype(np.complex64)
-    return (on_columns(matrix.__matmul__, columns) if columns.shape[1] <= 2 else matrix @ columns).astype(complex)
+    if columns.shape[1] <= 2:
+        return on_columns(matrix.__matmul__, columns).astype(complex)
+    return (matrix @ columns).astype(complex)
 
 
 def _grams(columns: Array, noise: NoiseModel) -> Array:
@@ -178,15 +179,15 @@ class GaussianModel:
         if start:
             whitened = np.concatenate(start) / self._prior_deviations
         weights, amounts = self._direct_solve(values - self._forward(whitened) if start else values)
-        gradient, residuals = self._adjoint(weights) - whitened, list[float]()
+        gradient = self._adjoint(weights) - whitened
+        residuals: list[float] = []
         preconditioner = self._diagonal**-evenness
         direction = preconditioner * gradient
         rho = _dots(gradient, direction)
         while True:
             gradient_power = _dots(gradient, gradient / self._diagonal)
-            relative = np.sqrt(
-                gradient_power / np.maximum(np.maximum(_dots(whitened, whitened), gradient_power), 1e-300)
-            )
+            reference_power = np.maximum(_dots(whitened, whitened), gradient_power)
+            relative = np.sqrt(gradient_power / np.maximum(reference_power, 1e-300))
             residuals.append(float(relative[0]))
             if relative.max() <= stop.tolerance or len(residuals) > stop.max_iterations:
                 return PosteriorMean(weights, amounts, self._split(self._prior_deviations * whitened), tuple(residuals))
@@ -196,8 +197,10 @@ class GaussianModel:
             alpha = rho / np.maximum(_dots(direction, hessian_direction), 1e-300)
             whitened, gradient = whitened + alpha * direction, gradient - alpha * hessian_direction
             weights, amounts = weights - alpha * weights_change, amounts - alpha * amounts_change
-            previous, rho = rho, _dots(gradient, preconditioner * gradient)
-            direction = preconditioner * gradient + rho / np.maximum(previous, 1e-300) * direction
+            previous_rho = rho
+            rho = _dots(gradient, preconditioner * gradient)
+            beta = rho / np.maximum(previous_rho, 1e-300)
+            direction = preconditioner * gradient + beta * direction
 
     def _direct_solve(self, values: Array) -> tuple[Array, Array]:
         """The weights and the amounts that the direct term and the noise alone give."""
@@ -216,6 +219,7 @@ class GaussianModel:
         return self._prior_deviations * np.concatenate([on_columns(term.adjoint, weights) for term in self.iterated])
 
     def _split(self, unknowns: Array) -> tuple[Array, ...]:
+        """The stacked `unknowns` as an array for each iterated term."""
         return tuple(np.split(unknowns, np.cumsum([term.variances.size for term in self.iterated])[:-1]))
 
     @cached_property

@@ -40,13 +40,16 @@ class HoldOut:
         held_count = min(np.clip(share * count, *self.counts), _MAX_SHARE * count)
         power = np.bincount(self.point_of, np.abs(b) ** 2, count)
         chance = np.clip(held_count * (self.areas / self.areas.sum() + power / power.sum()) / 2, 1e-12, _MAX_SHARE)
+        # A point is drawn where its rank is at most 1, which happens with its chance. The lowest rank is always drawn.
         ranks = np.random.default_rng(seed).random(count) / chance
         drawn = np.argsort(ranks)[: max(1, np.count_nonzero(ranks <= 1))]
         is_close = squareform(pdist(self.places[drawn])) <= self.apart
-        held, is_ungrouped = np.zeros(count), np.ones(drawn.size, bool)
+        held = np.zeros(count)
+        is_ungrouped = np.ones(drawn.size, bool)
         for index, point in enumerate(drawn):
             if is_ungrouped[index]:
                 group = drawn[is_close[index] & is_ungrouped]
+                # Dividing by the chance of being drawn keeps the estimate of the whole scan's misfit unbiased.
                 held[point] = np.sum(self.areas[group] / chance[group]) / self.areas[point]
                 is_ungrouped &= ~is_close[index]
         return held[self.point_of]

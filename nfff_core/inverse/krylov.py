@@ -71,10 +71,10 @@ class ConjugateGradients:
         self._operator = relaxable(operator)
         self.x, self.misfit = _initial_state(operator, b, start)
         self._b_norm = _norm(b)
-        self._gradient = (
-            self._operator.backward(self.misfit * fitted, self._allowed_error(_norm(self.misfit))) - ridge * self.x
-        )
-        self._direction, self._gradient_power = self._gradient.copy(), _squared_norm(self._gradient)
+        rough = self._allowed_error(_norm(self.misfit))
+        self._gradient = self._operator.backward(self.misfit * fitted, rough) - ridge * self.x
+        self._direction = self._gradient.copy()
+        self._gradient_power = _squared_norm(self._gradient)
         self.alphas: list[float] = []
         self.betas: list[float] = []
 
@@ -93,7 +93,9 @@ class ConjugateGradients:
 
     def advance(self) -> None:
         """Take one step, which costs a product with A and one with its adjoint."""
-        rough = self._allowed_error(max([1.0, *self.alphas[-2:]]) * _norm(self._direction))
+        # This step's alpha is not known before the product, so the last two stand in for it.
+        expected_alpha = max([1.0, *self.alphas[-2:]])
+        rough = self._allowed_error(expected_alpha * _norm(self._direction))
         image = self._operator.forward(self._direction, rough)
         fitted = image if np.isscalar(self._fitted) else image * self._fitted
         previous = self._gradient_power
@@ -149,7 +151,8 @@ def lsqr(
     vectors = _bidiagonalise(operator, np.sqrt(ridge), np.r_[misfit, -np.sqrt(ridge) * x])
     beta, alpha, v = next(vectors)
     scale = (start.scale if start else alpha * beta) or 1.0
-    residuals, alphas, betas = [alpha * beta / scale], [alpha], []
+    residuals = [alpha * beta / scale]
+    alphas, betas = [alpha], []
     w, phi_bar, rho_bar = v, beta, alpha
     while not stop.reached(residuals):
         beta, alpha, v = next(vectors)
@@ -168,7 +171,7 @@ def lsqr(
 
 
 def _initial_state(operator: LinearOperator, b: Array, start: Start | None) -> tuple[Array, Array]:
-    """Copies of x and of the misfit b - A x: those of the `start`, or else those of x = 0."""
+    """Copies of x and of the misfit b - A x, at the `start` or else at x = 0."""
     if start is None:
         return np.zeros(operator.shape[1], complex), b.astype(complex)
     return start.x.astype(complex), start.misfit.astype(complex)

@@ -11,11 +11,15 @@ _BAND_DB, _BANDS = 5.0, 8
 """Readings within one band of level share a variance, so that a new noise model needs no new Gram matrix."""
 _CROSS_CHANNEL_SHARE = 0.03
 """The share of a point's power that counts towards each reading's level: a probe that is turned a little mixes its channels."""
-_CLIP, _OUTLIER = 6.0, 40.0
-"""Squared misfits, in variances. Past the first, which Gaussian noise exceeds once in 400, a reading tells no more of the noise.
-Past the second it has its own variance raised. Real ranges leave up to some tens, and are fitted worse without those readings."""
-_LEAST_RESIDUAL_SHARE, _BELOW_THE_MEAN = 1e-6, 0.1
-"""The least share of the noise that a fit is taken to leave in its misfit, and the least in one band over that in all."""
+_CLIP = 6.0
+"""Past this squared misfit in variances, which Gaussian noise exceeds once in 400, a reading tells no more of the noise."""
+_OUTLIER = 40.0
+"""Past this squared misfit in variances, a reading has its variance raised.
+Real ranges leave up to some tens, and are fitted worse without those readings."""
+_LEAST_RESIDUAL_SHARE = 1e-6
+"""The least share of the noise that a fit is taken to leave in its misfit."""
+_BELOW_THE_MEAN = 0.1
+"""The least share of the noise that is left in a band's misfit, over the mean share of all bands."""
 _LEAST_FLOOR = 0.02
 """The lowest floor, over the noise at the mean level. Trusting the weakest readings more gains nothing, and slows the iteration."""
 _STEPS = 12
@@ -74,10 +78,11 @@ class NoiseModel:
     def shares_in_misfit(self, shares: Array, rows: Array | slice = slice(None)) -> Array:
         """The share of the noise that a fit leaves in its misfit in each band, from rough `shares` for each of those `rows`."""
         band = self.band[rows]
-        sums, counts = (np.bincount(band, weights, self.levels.size) for weights in (shares, None))
-        return np.clip(
-            (sums + shares.mean()) / (counts + 1), max(_LEAST_RESIDUAL_SHARE, _BELOW_THE_MEAN * shares.mean()), 1
-        )
+        sums = np.bincount(band, shares, self.levels.size)
+        counts = np.bincount(band, minlength=self.levels.size)
+        # Each band gets an extra reading at the overall mean, which steadies a sparse or empty band.
+        band_means = (sums + shares.mean()) / (counts + 1)
+        return np.clip(band_means, max(_LEAST_RESIDUAL_SHARE, _BELOW_THE_MEAN * shares.mean()), 1)
 
     def held_out(self, misfit: Array, residual_shares: Array, rows: Array | slice = slice(None)) -> Array:
         """The leave-one-out misfit of each of the `rows`. `residual_shares` is from `shares_in_misfit`."""
@@ -88,7 +93,9 @@ class NoiseModel:
         """The model under which the `misfit` of those `rows` is likeliest."""
         band = self.band[rows]
         power = np.abs(self.held_out(misfit, residual_shares, rows)) ** 2 * residual_shares[band] * self.shares[rows]
-        terms, coefficients = np.array([np.ones(self.levels.size), self.levels]), np.array([self.floor, self.relative])
+        # A band's variance is linear in (floor, relative). Multiplicative updates keep both positive.
+        terms = np.array([np.ones(self.levels.size), self.levels])
+        coefficients = np.array([self.floor, self.relative])
         counts = np.bincount(band, minlength=self.levels.size)
         for _ in range(_STEPS):
             variance = coefficients @ terms

@@ -18,16 +18,21 @@ from nfff_core.inverse.fitting import Strategy
 from nfff_core.inverse.problem import Problem
 from nfff_core.model.basics import Array, Progress, random_phases
 
-_LEAST_RIDGE, _MOST_RAISES = 1e-13, 25
-"""The rounding error of the Gram matrix, and enough factors of four to take that past 1."""
+_LEAST_RIDGE = 1e-13
+"""The smallest ridge, which is the rounding error of the Gram matrix."""
+_MOST_RAISES = 25
+"""A ridge is raised by factors of four, and this many take the smallest past 1."""
 MOST_UNKNOWNS, _MOST_RANK = 12_000, 1600
-"""The work grows as the cube of these, and takes some 20 s on one core at either. Past that, iterating is quicker."""
+"""The most unknowns and the highest rank of a direct solve. The work grows as their cube, and takes some 20 s on one core at
+either limit. Past that, iterating is quicker."""
 _MOST_ENTRIES = 2.5e7
 """The most entries of a skeleton, which is readings times rank: 400 MB."""
 _SPARE, _FULL = 1.2, 0.95
 """A sketch has this many rows for each field that is expected, and is made again if nearly all turn out independent."""
-_SUMS_PER_ROW, _ENTRIES_AT_ONCE = 2, 2_000_000
-"""The sums that each row goes into, so that two rare ones are not always together; and the entries held at a time."""
+_SUMS_PER_ROW = 2
+"""The number of sums that each row goes into, so that two rare rows are not always together."""
+_ENTRIES_AT_ONCE = 2_000_000
+"""The number of the matrix's entries that are held at a time while it is sketched."""
 _CANDIDATES = 2.5
 """The skeleton is chosen among this many random columns for each that it needs."""
 _NEGLIGIBLE_ERROR = 0.1
@@ -163,7 +168,8 @@ def _whitened(factor: Array, projections: Array) -> Array:
 
 def _sketch(entries: Entries, sqrt_weights: Array, sample: Array, count: int) -> Array:
     """`count` random sums of a `sample` of the rows of W A. Unlike single rows, those miss no field that few readings see."""
-    rows, columns, rng = sample.size, entries.shape[1], np.random.default_rng(0)
+    rows, columns = sample.size, entries.shape[1]
+    rng = np.random.default_rng(0)
     if count == rows:
         return entries.block(sample, np.arange(columns)) * sqrt_weights[:, None]
     sums = np.concatenate([rng.permutation(rows) % count for _ in range(_SUMS_PER_ROW)])
@@ -180,13 +186,15 @@ def _independent_rows(sample: Array, accuracy: float) -> tuple[Array, Array]:
     """The rows that span the others, and the Cholesky factor of their Gram matrix."""
     gram = blas.zherk(1, sample, lower=1)
     factor, order, rank, _ = lapack.zpstrf(gram, accuracy**2 * gram.diagonal().real.mean(), lower=1, overwrite_a=1)
+    # LAPACK counts the pivots from 1.
     return order[:rank] - 1, np.asfortranarray(factor[:rank, :rank])
 
 
 def _independent_columns(span: Array) -> Array:
     """The unknowns that tell the columns of `span` apart best, by the pivots of an LU factorisation."""
     order = np.arange(len(span))
-    for step, pivot in enumerate(lapack.cgetrf(span.astype(np.complex64), overwrite_a=1)[1]):
+    swaps = lapack.cgetrf(span.astype(np.complex64), overwrite_a=1)[1]
+    for step, pivot in enumerate(swaps):
         order[[step, pivot]] = order[[pivot, step]]
     return np.sort(order[: span.shape[1]])
 
@@ -202,13 +210,15 @@ class DirectStrategy(Strategy):
 
     def trial(self, problem: Problem[Any], held: Array, progress: Progress) -> Trial:
         """Fit all readings. The leave-one-out misfit of each held-out reading then follows from its leverage."""
-        estimate, rows = self.final(problem, self.stop, self.ridge, None, progress), np.flatnonzero(held)
+        estimate = self.final(problem, self.stop, self.ridge, start=None, progress=progress)
+        rows = np.flatnonzero(held)
         factor = self.reduction.factorised(estimate.ridge / problem.prior.size**2)
         leverage = (np.abs(_whitened(factor, self.reduction.skeleton[rows].conj().T)) ** 2).sum(axis=0)
         loo_misfit = estimate.misfit[rows] / np.maximum(1 - leverage, 1e-6)
         # The bias that `fit` removes from the estimate is no error of prediction.
         loo_misfit = problem.b[rows] - unbiased(estimate.ridge) * (problem.b[rows] - loo_misfit)
-        return Trial(replace(estimate, held_out=float(np.abs(loo_misfit) ** 2 @ held[rows]) / problem.power), None)
+        held_out = float(np.abs(loo_misfit) ** 2 @ held[rows]) / problem.power
+        return Trial(replace(estimate, held_out=held_out), stop=None)
 
     def final(
         self, problem: Problem[Any], stop: Stop, ridge: float | None, start: Start | None, progress: Progress
@@ -247,17 +257,17 @@ class DirectStrategy(Strategy):
     def _solve(self, problem: Problem[Any], b: Array, ridge: float) -> Estimate:
         """The Tikhonov solution for the data `b`, with the reduction in the place of the operator."""
         reduction, size = self.reduction, problem.prior.size
-        amounts = linalg.cho_solve(
-            (reduction.factorised(ridge / size**2), False), reduction.seen(b), check_finite=False
-        )
-        return Estimate(reduction.unknowns(amounts) / size, b - reduction.skeleton @ amounts, [], ridge=ridge)
+        factor = reduction.factorised(ridge / size**2)
+        amounts = linalg.cho_solve((factor, False), reduction.seen(b), check_finite=False)
+        return Estimate(reduction.unknowns(amounts) / size, b - reduction.skeleton @ amounts, residuals=[], ridge=ridge)
 
     def _likeliest_ridge(self, problem: Problem[Any]) -> float:
         """The ridge of the greatest evidence, to a quarter of a decade.
 
         With the noise's variance at its best for each ridge, two terms of the likelihood are left.
         """
-        reduction, projections = self.reduction, self.reduction.seen(problem.b)
+        reduction = self.reduction
+        projections = reduction.seen(problem.b)
 
         def negative_log_evidence(exponent: float) -> float:
             ridge = 10**exponent / problem.prior.size**2

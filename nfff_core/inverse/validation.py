@@ -42,26 +42,40 @@ def validate(
     rows = np.flatnonzero(held)
     state = ConjugateGradients(operator, b, fitted=held == 0, error=stop.error)
     shifted = _ShiftedSystems(ridges, rows.size)
-    scale, b_power = state.residual or 1.0, np.sum(np.abs(b) ** 2)
-    residuals, errors, least_errors = [state.residual / scale], np.ones(ridges.size), [1.0]
+    scale = state.residual or 1.0
+    b_power = np.sum(np.abs(b) ** 2)
+    residuals = [state.residual / scale]
+    errors = np.ones(ridges.size)
+    least_errors = [1.0]
     while not (stop.reached(residuals) or _has_stalled(least_errors)):
-        before = state.misfit[rows]
+        previous_misfit = state.misfit[rows]
         state.advance()
-        shifted.advance((before - state.misfit[rows]) / state.alphas[-1], state.alphas, state.betas)
-        errors = np.abs(shifted.predicted * np.reshape(unbiased(ridges), (-1, 1)) - b[rows]) ** 2 @ held[rows] / b_power
+        image = (previous_misfit - state.misfit[rows]) / state.alphas[-1]
+        shifted.advance(image, state.alphas, state.betas)
+        predicted = shifted.predicted * np.reshape(unbiased(ridges), (-1, 1))
+        errors = np.abs(predicted - b[rows]) ** 2 @ held[rows] / b_power
         least_errors.append(min(least_errors[-1], errors.min()))
         residuals.append(state.residual / scale)
         stop.report(progress, residuals)
-    chosen, stall_residual = int(np.flatnonzero(errors <= _AS_GOOD * errors.min())[-1]), 0.0
+    chosen = int(np.flatnonzero(errors <= _AS_GOOD * errors.min())[-1])
+    stall_residual = 0.0
     if errors.min() >= _UNINFORMATIVE:
         chosen = int(np.abs(ridges - np.clip(ridges[chosen], *_MODERATE_RIDGES)).argmin())
     elif _has_stalled(least_errors):
         stall_residual = abs(shifted.zeta[chosen]) * residuals[-1]
     elif errors[0] <= _AS_GOOD * errors.min() and errors[0] < _CLEAN:
         chosen = 0
-    ridge, error = float(ridges[chosen]), float(errors[chosen])
-    estimate = Estimate(state.x, state.misfit, residuals, state.condition, True, ridge, error, stall_residual > 0)
-    return Trial(estimate, Stop(stall_residual), Start(state.x, state.misfit, scale))
+    estimate = Estimate(
+        state.x,
+        state.misfit,
+        residuals,
+        condition=state.condition,
+        converged=True,
+        ridge=float(ridges[chosen]),
+        held_out=float(errors[chosen]),
+        settled=stall_residual > 0,
+    )
+    return Trial(estimate, Stop(tolerance=stall_residual), Start(state.x, state.misfit, scale))
 
 
 def _has_stalled(least_errors: list[float]) -> bool:

@@ -16,6 +16,8 @@ from nfff_core.model.basics import Array
 
 _ASYMPTOTIC = 1000
 """From this argument on, two terms of the asymptotic series stand for the Bessel functions."""
+_NOISE_STEPS = 8
+"""The steps of expectation and maximisation that estimate the noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +72,14 @@ class Magnitudes:
             misfit = field - self.nearest(field[:, None])[:, 0]
             return float(np.sum(np.abs(misfit) ** 2, dtype=float)), misfit
         overlap = self.group_sums @ (self.values.conj() * field)
-        variance, size = noise[self._surface_of_group], np.abs(overlap) + 1e-300
-        z, target = 2 * size / variance, self.values * (overlap / size)[self._group_index]
+        variance = noise[self._surface_of_group]
+        size = np.abs(overlap) + 1e-300
+        z = 2 * size / variance
+        target = self.values * (overlap / size)[self._group_index]
         # For strong readings, two terms of their series stand for the Bessel functions.
-        scaled_i0, bessel_ratio, is_weak = (
-            (1 + 1 / (8 * z + 1)) / np.sqrt(2 * np.pi * z),
-            1 - 1 / (2 * z + 1e-30),
-            z < _ASYMPTOTIC,
-        )
+        scaled_i0 = (1 + 1 / (8 * z + 1)) / np.sqrt(2 * np.pi * z)
+        bessel_ratio = 1 - 1 / (2 * z + 1e-30)
+        is_weak = z < _ASYMPTOTIC
         scaled_i0[is_weak] = special.i0e(z[is_weak])
         bessel_ratio[is_weak] = special.i1e(z[is_weak]) / scaled_i0[is_weak]
         cost = np.sum(np.abs((field - target)[self.fitted]) ** 2) - variance @ np.log(scaled_i0)
@@ -91,8 +93,10 @@ class Magnitudes:
         """The noise's variance on each surface, given the `field`, by expectation and maximisation."""
         counts = np.maximum(np.bincount(self.surface_index, self.fitted), 1)
         least = 1e-9 * self.power / counts.sum()
-        noise = np.maximum(2 * np.bincount(self.surface_index, np.abs(self.cost(field, None)[1]) ** 2) / counts, least)
-        for _ in range(8):
+        misfit = self.cost(field, noise=None)[1]
+        # A magnitude shows only the half of the noise's power that is in phase with the field.
+        noise = np.maximum(2 * np.bincount(self.surface_index, np.abs(misfit) ** 2) / counts, least)
+        for _ in range(_NOISE_STEPS):
             mean = field - self.cost(field, noise)[1]
             squares = np.abs(field - mean) ** 2 + np.abs(self.values) ** 2 - np.abs(mean) ** 2
             noise = np.maximum(np.bincount(self.surface_index, self.fitted * squares) / counts, least)
