@@ -22,9 +22,8 @@ class FourierSum:
     def __init__(self, shape: tuple[int, int], u: Array, v: Array, accuracy: float) -> None:
         options = {"nu2u": False, "grid_shape": shape, "epsilon": max(accuracy, FINEST_ACCURACY), "fft_order": True}
         angles = np.stack([u, v], axis=1) % (2 * np.pi)
-        self._plans = Plans(
-            lambda threads: nufft.plan(coord=angles, nthreads=threads, **options), max(u.size, shape[0] * shape[1] // 4)
-        )
+        work = max(u.size, shape[0] * shape[1] // 4)
+        self._plans = Plans(lambda threads: nufft.plan(coord=angles, nthreads=threads, **options), work)
 
     def forward(self, grid: Array) -> Array:
         """f at each point, from the coefficients g on their `grid`."""

@@ -14,6 +14,7 @@ def log_spherical_hankel(degree: int, x: Array) -> tuple[Array, Array]:
     x = np.asarray(x, float)
     ratios = _ratios(1 / x + 1j, x, 0.5, degree)
     logs = np.cumsum(np.log(np.concatenate([(1j / x)[..., None], ratios], axis=-1)), axis=-1)
+    # (x h_n)' / (x h_n) = h_(n - 1) / h_n - n / x.
     below = np.concatenate([np.full((*x.shape, 1), -1j), 1 / ratios], axis=-1)
     return logs, below - np.arange(degree + 1) / x[..., None]
 
@@ -23,7 +24,9 @@ def log_hankel(order: int, z: Array) -> Array:
     first = special.hankel2e(0, z)
     ratios = _ratios(special.hankel2e(1, z) / first, z, 0.0, order)
     logs = np.cumsum(np.log(np.concatenate([first[..., None], ratios], axis=-1)), axis=-1) - 1j * z[..., None]
-    return np.concatenate([logs[..., :0:-1] + 1j * np.pi * (np.arange(order, 0, -1) % 2), logs], axis=-1)
+    # H_-n = (-1)^n H_n.
+    negative_orders = logs[..., :0:-1] + 1j * np.pi * (np.arange(order, 0, -1) % 2)
+    return np.concatenate([negative_orders, logs], axis=-1)
 
 
 def _ratios(first: Array, z: Array, shift: float, count: int) -> Array:

@@ -18,10 +18,14 @@ from nfff_core.model.basics import Array
 from nfff_core.numerics.fourier import FINEST_ACCURACY
 from nfff_core.numerics.threads import side_by_side, threads_for
 
-_SINGLE_PRECISION, _ROUGHEST = 1e-5, 0.03
-"""Relative errors of a transform: the least that single precision keeps to, and that past which ducc0 gets no faster."""
-_SINGLE_RANGE, _RANGE_STRIDE = (1e-20, 1e20), 37
-"""The sizes that single precision holds with room to spare, as judged from one value in so many."""
+_SINGLE_PRECISION = 1e-5
+"""The least relative error that a transform in single precision keeps to."""
+_ROUGHEST = 0.03
+"""Past this relative error, ducc0's transforms get no faster."""
+_SINGLE_RANGE = (1e-20, 1e20)
+"""The range of magnitudes that single precision holds with room to spare."""
+_RANGE_STRIDE = 37
+"""An array's magnitude is judged from values that lie this far apart in it."""
 _EVEN_STEPS = 1e-12
 """Angles phi within this many radians of equal steps round the circle are summed by an FFT."""
 
@@ -53,10 +57,12 @@ class Harmonics:
         if phi.size < 2 or np.abs(phi - phi[0] - 2 * np.pi * np.arange(phi.size) / phi.size).max() > _EVEN_STEPS:
             phases = np.exp(1j * np.outer(m, phi))
             return positive @ phases + (negative @ phases).conj()
-        spectrum, shift = np.zeros((2, theta.size, phi.size), complex), np.exp(1j * m * phi[0])
+        spectrum = np.zeros((2, theta.size, phi.size), complex)
         if phi[0]:
+            shift = np.exp(1j * m * phi[0])
             positive, negative = positive * shift, negative * shift
         np.conjugate(negative, out=negative)
+        # Orders that differ by the number of angles look alike on this grid, so they are folded into the same bin.
         for first in range(0, m.size, phi.size):
             orders = m[first : first + phi.size] - first
             spectrum[..., : orders.size] += positive[..., first : first + phi.size]
@@ -82,10 +88,11 @@ class Harmonics:
 
     def join(self, real: Array, imaginary: Array) -> Array:
         """The coefficients of a complex field, from ducc0's for its `real` and `imaginary` parts. It is the inverse of `split`."""
-        j_imaginary, rest = 1j * imaginary, slice(self.degree + 1, None)
-        return np.concatenate(
-            [(real + j_imaginary)[:, 1:], self._parity * (real - j_imaginary)[:, rest].conj()], axis=1
-        )
+        j_imaginary = 1j * imaginary
+        past_order_zero = slice(self.degree + 1, None)
+        nonnegative = (real + j_imaginary)[:, 1:]
+        negative = self._parity * (real - j_imaginary)[:, past_order_zero].conj()
+        return np.concatenate([nonnegative, negative], axis=1)
 
     @cached_property
     def _nonnegative_modes(self) -> tuple[Array, Array]:
@@ -96,6 +103,7 @@ class Harmonics:
 
     @cached_property
     def _parity(self) -> Array:
+        """(-1)^m for each mode of ducc0's triangle that has m > 0."""
         return 1.0 - 2 * (self._nonnegative_modes[0][self.degree + 1 :] & 1)
 
     def _halves(self, modes: Array) -> tuple[Array, Array]:
@@ -140,17 +148,18 @@ class SpinModes:
 
         def call(part: Array) -> Array:
             all_options = options | self._harmonics.options(self._spin, self._points)
-            if (
-                rough < _SINGLE_PRECISION
-                or not _SINGLE_RANGE[0] < np.abs(part[..., ::_RANGE_STRIDE]).max() < _SINGLE_RANGE[1]
-            ):
+            if rough < _SINGLE_PRECISION or not _fits_single_precision(part):
                 return transform(**all_options, **{name: part})
-            transformed = transform(
-                **all_options, **{name: part.astype(np.complex64 if np.iscomplexobj(part) else np.float32)}
-            )
+            single = part.astype(np.complex64 if np.iscomplexobj(part) else np.float32)
+            transformed = transform(**all_options, **{name: single})
             return transformed.astype(np.result_type(transformed, float))
 
         return side_by_side(call, real_and_imaginary, self._points)
+
+
+def _fits_single_precision(values: Array) -> bool:
+    """Whether a sample of the `values` peaks within the range that single precision holds."""
+    return bool(_SINGLE_RANGE[0] < np.abs(values[..., ::_RANGE_STRIDE]).max() < _SINGLE_RANGE[1])
 
 
 def blur(values: Array, theta: Array, phi: Array, width: float) -> Array:
@@ -169,4 +178,5 @@ def _locations(theta: Array, phi: Array, slack: float) -> Array:
     synthesis is then grossly wrong for some degrees. Regular grids hit those edges all the time.
     """
     nudge = np.clip(1e-3 * slack, 2e-14, 1e-10)
+    # Theta moves towards an irrational angle between the poles, so it stays within 0..pi.
     return np.stack([theta + nudge * (np.e - theta), (phi + nudge) % (2 * np.pi)], axis=1)

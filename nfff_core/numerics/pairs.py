@@ -17,7 +17,9 @@ def apply(matrices: Array, vectors: Array) -> Array:
 
 def function_of(hermitian: Array, function: Callable[[Array], Array]) -> Array:
     """`function` of Hermitian matrices, applied to their eigenvalues."""
-    identity, middle = np.eye(2)[..., None], (hermitian[0, 0].real + hermitian[1, 1].real) / 2
+    identity = np.eye(2)[..., None]
+    # The eigenvalues are middle +- spread, and the straight line through the function's values at both gives the matrix.
+    middle = (hermitian[0, 0].real + hermitian[1, 1].real) / 2
     spread = np.hypot(hermitian[0, 0].real - middle, np.abs(hermitian[0, 1]))
     low, high = function(middle - spread), function(middle + spread)
     slope = np.where(spread > _DEGENERATE * middle, (high - low) / np.maximum(2 * spread, 1e-300), 0)

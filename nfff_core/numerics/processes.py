@@ -15,9 +15,12 @@ Result = TypeVar("Result")
 TaskOf = Callable[[int], Callable[[Progress], Result]]
 """Gives the task of a number. It is called only when a worker is free for that task."""
 
-_POLL, _IDLE = 0.2, 20
-"""Seconds between reports of progress, and after which a process with no work ends, as it must if its parent was killed."""
+_POLL = 0.2
+"""The seconds between reports of progress."""
+_IDLE = 20
+"""The seconds after which a process with no work ends, as it must if its parent was killed."""
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "DUCC0_NUM_THREADS")
+"""The environment variables that limit the threads of the compiled libraries."""
 
 
 class LostTask(NamedTuple):
@@ -72,14 +75,23 @@ def _in_processes(
 
     A process that dies takes the pool with it, so the tasks that were running then are each tried once more, alone.
     """
-    waiting, counter, done = iter(range(count)), _ProgressCounter(progress, count), 0
+    waiting = iter(range(count))
+    counter = _ProgressCounter(progress, count)
+    done = 0
 
     def until_broken(numbers: Iterator[int], size: int, suspects: list[int]) -> Iterator[tuple[int, Result]]:
+        """Run the tasks in a new pool until it breaks. The numbers of the tasks that it loses are added to `suspects`."""
+
+        def capacity() -> int:
+            return 0 if suspects else size
+
         with _pool(size) as submit:
-            threads, capacity = cores() // size, lambda: 0 if suspects else size
-            for number, future in _as_completed(
-                lambda number: submit(RemoteTask(task_of(number), threads)), numbers, capacity, counter
-            ):
+            threads = cores() // size
+
+            def submit_task(number: int) -> Future[Any]:
+                return submit(RemoteTask(task_of(number), threads))
+
+            for number, future in _as_completed(submit_task, numbers, capacity, counter):
                 if isinstance(future.exception(), BrokenExecutor):
                     suspects.append(number)
                 else:
@@ -91,7 +103,7 @@ def _in_processes(
             done += 1
             yield finished
         for number in suspects:
-            retried = dict(until_broken(iter([number]), 1, []))
+            retried = dict(until_broken(iter([number]), size=1, suspects=[]))
             yield number, retried.get(number, _DIED)
         done += len(suspects)
 
@@ -112,7 +124,8 @@ def _pool(size: int) -> Iterator[Callable[[Callable[[], Any]], Future[Any]]]:
         try:
             return executor.submit(task)
         except BrokenExecutor as error:
-            (failed := Future[Any]()).set_exception(error)
+            failed = Future[Any]()
+            failed.set_exception(error)
             return failed
 
     try:

@@ -21,6 +21,10 @@ MOST_NODES = 96
 _TRANSFORMS_SHARE = 0.3
 """The share of a product's allowed error that each of its transforms may have. Those of several terms then add little to the
 error of the terms left out."""
+_SAMPLED_COLUMNS = 3000
+"""This many of a kernel's columns are enough to find its basis. All of them then decide the rank."""
+_POINTS_AT_ONCE = 50_000
+"""The number of points at which a Chebyshev series is evaluated at a time."""
 
 
 class Transform(Protocol):
@@ -110,7 +114,9 @@ class SeparatedSum:
     def gram(self, modes: int) -> Array:
         """K^H K averaged over the points, (2, 2, modes), where K takes a mode's coefficients to the transform's inputs."""
         gram = np.zeros((2, 2, modes), complex)
-        for right in np.tensordot(linalg.qr(self._left.T, mode="r")[0][: self.rank], self._right, 1):
+        # With L^T = Q R, the sum over the points equals that over the few rows of the triangle R.
+        triangle = linalg.qr(self._left.T, mode="r")[0][: self.rank]
+        for right in np.tensordot(triangle, self._right, 1):
             factors = self._matrices(right, modes)
             gram += np.einsum("iam,ibm->abm", factors.conj(), factors)
         return gram / self._left.shape[1]
@@ -141,6 +147,7 @@ def separate(
     if carrier * half <= accuracy / 4:
         return np.ones((1, distances.size), complex), kernel(np.array([middle])).transpose(1, 0, 2), np.ones(1)
 
+    # Distances that agree to the accuracy form a level. Where levels are fewer than nodes, nothing is interpolated.
     levels, level_of = np.unique(np.rint((distances - middle) * (4 * carrier / accuracy)), return_inverse=True)
     count = min(int(6 - np.log10(accuracy) + 0.9 * carrier * half), MOST_NODES)
     while levels.size > count:
@@ -149,7 +156,9 @@ def separate(
         sizes = _column_sizes(values)
         series = fft.dct(np.eye(count), axis=0) / count
         series[0] /= 2
-        if (np.abs(series[-2:] @ values) / sizes[:, None]).max() * np.sqrt(count) <= accuracy:
+        # The last two Chebyshev coefficients stand for the error of the interpolation.
+        interpolation_error = (np.abs(series[-2:] @ values) / sizes[:, None]).max() * np.sqrt(count)
+        if interpolation_error <= accuracy:
             basis, right, tails = _compress(values, sizes, accuracy)
             left = _chebyshev(series @ basis, (distances - middle) / half)
             return left * np.exp(-1j * carrier * (distances - middle)), right, tails
@@ -157,7 +166,8 @@ def separate(
             raise TooDeepError
         count = min(int(1.4 * count), MOST_NODES)
 
-    values = kernel(np.bincount(level_of, distances) / np.bincount(level_of))
+    level_distances = np.bincount(level_of, distances) / np.bincount(level_of)
+    values = kernel(level_distances)
     basis, right, tails = _compress(values, _column_sizes(values), accuracy)
     return np.ascontiguousarray(basis.T[:, level_of]), right, tails
 
@@ -175,8 +185,7 @@ def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Arra
     """Orthonormal functions of the nodes, and the projections of `values` on as few of them as `accuracy` allows."""
     nodes = values.shape[1]
     scaled = (values / sizes[:, None]).transpose(0, 2, 1).reshape(-1, nodes)
-    # A few thousand columns find the basis; all of them then decide the rank.
-    sample = scaled[np.random.default_rng(0).permutation(len(scaled))[:3000]]
+    sample = scaled[np.random.default_rng(0).permutation(len(scaled))[:_SAMPLED_COLUMNS]]
     basis = linalg.svd(linalg.qr(sample, mode="r")[0][:nodes].T)[0]
     weights = np.abs(scaled @ basis.conj()) ** 2
     tails = np.cumsum(weights[:, ::-1], axis=1)[:, ::-1]
@@ -188,8 +197,8 @@ def _compress(values: Array, sizes: Array, accuracy: float) -> tuple[Array, Arra
 def _chebyshev(series: Array, x: Array) -> Array:
     """The Chebyshev series in each column of `series` at `x`, in pieces so that memory follows the result."""
     values = np.empty((series.shape[1], x.size), complex)
-    for start in range(0, x.size, 50_000):
-        piece = slice(start, start + 50_000)
+    for start in range(0, x.size, _POINTS_AT_ONCE):
+        piece = slice(start, start + _POINTS_AT_ONCE)
         polynomials = np.polynomial.chebyshev.chebvander(x[piece], len(series) - 1).T
         values[:, piece] = series.real.T @ polynomials + 1j * (series.imag.T @ polynomials)
     return values

@@ -47,7 +47,8 @@ def cached_in_sweep(kind: str, inputs: Sequence[Any], compute: Callable[[], Resu
     for earlier, result in tuple(store.entries[kind]):
         if all(map(_is_equal, inputs, earlier)):
             return result
-    store.entries[kind].append((inputs, result := compute()))
+    result = compute()
+    store.entries[kind].append((inputs, result))
     return result
 
 

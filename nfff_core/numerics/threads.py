@@ -10,7 +10,7 @@ from typing import Any
 from nfff_core.model.limits import machine_cores
 
 _POINTS_PER_PAIR = 25_000
-"""Points for each pair of threads, below which waking them costs more than they save."""
+"""A pair of threads needs this many points. With fewer, waking them costs more than they save."""
 ALLOWED: ContextVar[int | None] = ContextVar("threads", default=None)
 """The number of cores that the work in hand may use; None for all."""
 
@@ -19,7 +19,9 @@ def cores() -> int:
     """The number of cores that are `ALLOWED`; by default `machine_cores`, or the first number in `OMP_NUM_THREADS` if less."""
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     available = machine_cores()
-    return ALLOWED.get() or min(int(limit) if limit.isdecimal() else 0, available) or available
+    requested = int(limit) if limit.isdecimal() else 0
+    default = min(requested, available) if requested else available
+    return ALLOWED.get() or default
 
 
 def settle_thread_count() -> None:
@@ -50,7 +52,8 @@ def allowing(threads: int) -> Iterator[None]:
 
 def side_by_side(call: Callable[[Any], Any], parts: Sequence[Any], work: int) -> list[Any]:
     """The results of `call` on each of the `parts`, which have `work` points. A thread for each scales better than all for each."""
-    count = min(threads := threads_for(work), len(parts))
+    threads = threads_for(work)
+    count = min(threads, len(parts))
     if count < 2:
         return [call(part) for part in parts]
 
@@ -66,12 +69,14 @@ class Plans:
     """A pool of ducc0's plans, each of which serves one call at a time with a fixed number of threads. `make` takes that number."""
 
     def __init__(self, make: Callable[[int], Any], work: int) -> None:
-        self._make, self._work, self._idle = make, work, dict[int, list[Any]]()
+        self._make, self._work = make, work
+        self._idle: dict[int, list[Any]] = {}
 
     @contextmanager
     def borrow(self) -> Iterator[Any]:
         """Lend an idle plan for the block, or else a new one."""
-        idle = self._idle.setdefault(threads := threads_for(self._work), [])
+        threads = threads_for(self._work)
+        idle = self._idle.setdefault(threads, [])
         try:
             plan = idle.pop()
         except IndexError:

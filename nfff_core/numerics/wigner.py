@@ -29,6 +29,7 @@ def normalised_d(degree: int, m: Array, h: int, cosine: Array, sine: Array) -> I
     The upward recurrence starts from the closed form, so the zeros at the poles keep their relative accuracy.
     """
     cos_half, sin_half = np.sqrt((1 + cosine) / 2), np.sqrt((1 - cosine) / 2)
+    # Near a pole the smaller root has lost its digits, so it is taken from sine = 2 sin_half cos_half instead.
     north = np.real(cosine) >= 0
     sin_half, cos_half = (
         np.where(north, sine / (2 * np.where(north, cos_half, 1)), sin_half),
@@ -42,6 +43,7 @@ def normalised_d(degree: int, m: Array, h: int, cosine: Array, sine: Array) -> I
     def coupling(n: int) -> Array:
         return np.sqrt(np.maximum(n**2 - m**2, 0) * (n**2 - 1)) / n
 
+    # Each order m enters with its closed form at n = max(|m|, 1), which is (a + b) / 2, and is zero before.
     previous, current = 0 * closed_form, closed_form * (a + b == 2)
     for n in range(1, degree + 1):
         yield n, np.sqrt((2 * n + 1) / (4 * np.pi)) * current
@@ -81,7 +83,9 @@ def rotated(coefficients: Array, rotations: Array) -> Array:
     """One field (2, N + 1, 2 N + 1) turned by each of the matrices `rotations`: (rotations, 2, N + 1, 2 N + 1)."""
     x, y, z, w = Rotation.from_matrix(rotations).as_quat().T
     half_sum, half_difference = np.arctan2(z, w), np.arctan2(-x, y)
-    euler = half_sum + half_difference, 2 * np.arctan2(np.hypot(x, y), np.hypot(z, w)), half_sum - half_difference
+    tilt_angle = 2 * np.arctan2(np.hypot(x, y), np.hypot(z, w))
+    # These are the z-y-z Euler angles of the quaternion. Each rotation is diagonal in the eigenvectors of its axis.
+    euler = half_sum + half_difference, tilt_angle, half_sum - half_difference
     last, tilt, first = (np.exp(-1j * np.outer(angle, orders_of(coefficients))) for angle in euler)
     degree = coefficients.shape[-2] - 1
     turned = np.zeros((len(rotations), *coefficients.shape), complex)
@@ -103,7 +107,7 @@ def _tilt_axes(n: int) -> Array:
 
 @lru_cache(maxsize=24)
 def three_j(degree: int, other: int, m: int) -> Array:
-    """(n v p; m -m 0) for n <= `degree` and v <= `other`, on (n, v, p - n + `other`)."""
+    """The 3j symbols (n v p; m -m 0) for n <= `degree` and v <= `other`, on (n, v, p - n + `other`)."""
     table = np.zeros((degree + 1, other + 1, 2 * other + 1))
     for n in range(max(1, abs(m)), degree + 1):
         for v in range(max(1, abs(m)), other + 1):

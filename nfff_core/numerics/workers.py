@@ -90,7 +90,8 @@ def results_in_order(
 
     `small` tasks get threads only once the first has proved slow.
     """
-    tasks, is_local = iter(tasks), count < 2 or not remote_slots()
+    tasks = iter(tasks)
+    is_local = count < 2 or not remote_slots()
     if count < 2 or (is_local and min(cores(), most) < 2):
         for done, task in enumerate(tasks):
             yield task(part_of(progress, done / count, (done + 1) / count))
@@ -134,7 +135,9 @@ class _ThreadPool:
     """
 
     def __init__(self, count: int, small: bool) -> None:
-        self._pool, self._count, self._share = ThreadPoolExecutor(count), count, cores() // count
+        self._pool = ThreadPoolExecutor(count)
+        self._count = count
+        self._threads_per_task = cores() // count
         self._is_closed = False
         self.window = 0 if small else 2 * count
 
@@ -172,8 +175,10 @@ class _ThreadPool:
         return self._adapt_window(*self._timed(task, progress))
 
     def _timed(self, task: Task[Result], progress: Progress) -> tuple[Result, float]:
+        """The result of a `task`, and the seconds of processor time that its thread took."""
         start = time.thread_time()
-        return _run_with_threads(task, self._share, progress), time.thread_time() - start
+        result = _run_with_threads(task, self._threads_per_task, progress)
+        return result, time.thread_time() - start
 
     def _adapt_window(self, result: Result, seconds: float) -> Result:
         """Pass on the `result` of a task, and use threads for the next ones only if its `seconds` were worth one."""
@@ -208,7 +213,8 @@ class _ClusterPool:
         return future.done()
 
     def state(self, future: Any) -> tuple[float, str]:
-        return 0.0, "" if self._client.nthreads() else "waiting for a worker to join the cluster"
+        message = "" if self._client.nthreads() else "waiting for a worker to join the cluster"
+        return 0.0, message
 
     def result(self, future: Any) -> Any:
         from distributed import KilledWorker
