@@ -47,7 +47,9 @@ class Basis(Protocol):
 
 def basis_for(kind: str, mesh: Mesh, wavelength: float) -> Basis:
     """The basis on a `mesh` that the option's word `kind` names: currents on it, or the boxes that it passes through."""
-    return Currents(mesh, _MOMENTS[kind]) if kind in _MOMENTS else Boxes(mesh, wavelength, kind == "spectra")
+    if kind in _MOMENTS:
+        return Currents(mesh, _MOMENTS[kind])
+    return Boxes(mesh, wavelength, sampled=kind == "spectra")
 
 
 class Currents:
@@ -58,13 +60,16 @@ class Currents:
     """
 
     def __init__(self, mesh: Mesh, kinds: tuple[int, ...]) -> None:
+        # Side s of triangle t has the index 3 t + s. Sorted by edge, the two sides of a shared edge are neighbours.
         order = np.argsort(mesh.edge_keys, axis=None, kind="stable")
         shared = np.diff(mesh.edge_keys.ravel()[order]) == 0
         rim = order[~np.r_[shared, False] & ~np.r_[False, shared]]
         pairs = np.arange(shared.sum())
         side = np.r_[order[:-1][shared], order[1:][shared], rim]
         function = np.r_[pairs, pairs, pairs.size + np.arange(rim.size)]
-        corners, areas, triangle = mesh.corners, mesh.areas, side // 3
+        corners, areas = mesh.corners, mesh.areas
+        triangle = side // 3
+        # The current flows away from the corner opposite the edge in the first triangle, and towards it in the second.
         arms = (NODES @ corners)[triangle] - corners[triangle, side % 3][:, None]
         arms[pairs.size : 2 * pairs.size] *= -1
         lengths = np.sqrt(3 * np.bincount(function, (arms**2).sum(axis=(1, 2)) / areas[triangle]))
@@ -73,7 +78,9 @@ class Currents:
             ((arms / lengths[function, None, None]).ravel(), (rows.ravel(), np.repeat(function, 9))),
             shape=(9 * len(areas), lengths.size),
         )
-        self.positions, self.size, self._kinds = mesh.nodes, len(kinds) * lengths.size, kinds
+        self.positions = mesh.nodes
+        self.size = len(kinds) * lengths.size
+        self._kinds = kinds
 
     @property
     def moments(self) -> sparse.sparray:
@@ -109,9 +116,12 @@ class Boxes:
     moments = None
 
     def __init__(self, mesh: Mesh, wavelength: float, sampled: bool) -> None:
-        side, points = BOX_SIDE * wavelength, np.vstack([mesh.vertices, mesh.nodes])
+        side = BOX_SIDE * wavelength
+        points = np.vstack([mesh.vertices, mesh.nodes])
         low, high = points.min(axis=0), points.max(axis=0)
-        corner = (low + high - side * np.floor((high - low) / side * (1 + 1e-6) + 1)) / 2
+        # The lattice of boxes is centred on the mesh, and is slightly larger, so that no point lies on its outer faces.
+        counts = np.floor((high - low) / side * (1 + 1e-6) + 1)
+        corner = (low + high - side * counts) / 2
         cells = np.floor((points - corner) / side)
         centres = corner + side * (cells[distinct_rows(cells, 1.0)[0]] + 0.5)
         self._matrix = wavelength * box_moments(sampled)
@@ -137,7 +147,8 @@ def box_moments(sampled: bool) -> Array:
     A degree is weighted by how well a box of currents radiates it. Samples lie on Gauss's grid, and are filtered to the
     box's degree.
     """
-    fine, n = Directions(12), np.arange(1, BOX_DEGREE + 1)
+    fine = Directions(12)
+    n = np.arange(1, BOX_DEGREE + 1)
     theta, phi, outward = fine.frame.reshape(3, 3, -1).transpose(0, 2, 1)
     phases = np.exp(2j * np.pi * outward @ box_places().T)
     strength = np.hypot(*(special.spherical_jn(n + shift, 0.6 * np.pi) for shift in (-1, 1)))
@@ -166,9 +177,10 @@ class StackedBasis:
 
     def __init__(self, bases: Sequence[Basis], factors: Sequence[float]) -> None:
         self._terms = list(zip(bases, factors))
-        self.positions, self.size = np.vstack([basis.positions for basis in bases]), sum(basis.size for basis in bases)
-        self._unknowns = np.cumsum([basis.size for basis in bases])[:-1]
-        self._dipoles = np.cumsum([len(basis.positions) for basis in bases])[:-1]
+        self.positions = np.vstack([basis.positions for basis in bases])
+        self.size = sum(basis.size for basis in bases)
+        self._unknown_splits = np.cumsum([basis.size for basis in bases])[:-1]
+        self._dipole_splits = np.cumsum([len(basis.positions) for basis in bases])[:-1]
 
     @property
     def moments(self) -> sparse.sparray | None:
@@ -176,11 +188,11 @@ class StackedBasis:
         return sparse.block_diag(blocks) if len(blocks) == len(self._terms) else None
 
     def forward(self, x: Array) -> Array:
-        pieces = np.split(x, self._unknowns)
+        pieces = np.split(x, self._unknown_splits)
         return np.vstack([basis.forward(factor * unknowns) for (basis, factor), unknowns in zip(self._terms, pieces)])
 
     def adjoint(self, moments: Array) -> Array:
-        pieces = np.split(moments, self._dipoles)
+        pieces = np.split(moments, self._dipole_splits)
         return np.vstack([factor * basis.adjoint(share) for (basis, factor), share in zip(self._terms, pieces)])
 
 
@@ -195,7 +207,8 @@ class FreeDipoles:
     """
 
     def __init__(self, positions: Array, sizes: Array | float = 1.0, frame: Array | None = None) -> None:
-        all_sizes, self.frame = np.broadcast_to(sizes, (len(positions), 6)), np.eye(6) if frame is None else frame
+        all_sizes = np.broadcast_to(sizes, (len(positions), 6))
+        self.frame = np.eye(6) if frame is None else frame
         dipole, row = np.nonzero(all_sizes)
         entries = all_sizes[dipole, row, None] * self.frame[row]
         unknown, moment = np.nonzero(entries)

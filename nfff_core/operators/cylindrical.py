@@ -24,16 +24,19 @@ from nfff_core.operators.taps import Orientations, Tap
 
 def probe_taps(waves: CylindricalWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
     """One fast sum for each dimension that the probes' orientations span, at the points `u`, `v`."""
-    orientations = Orientations(readings, waves.surface.frame(u, v)[readings.point_of][:, [2, 0, 1]], accuracy)
-    (factor,), probe_degree = orientations.factor([slice(None)]), orientations.degree
+    # The surface's axes are reordered so that the cylinder's axis is the polar axis of the harmonics.
+    frames = waves.surface.frame(u, v)[readings.point_of][:, [2, 0, 1]]
+    orientations = Orientations(readings, frames, accuracy)
+    (factor,) = orientations.factor([slice(None)])
+    probe_degree = orientations.degree
     sine = waves.alpha / waves.wavenumber
     cosine = np.sign(waves.kz) * np.sqrt(np.maximum((1 - sine**2).real, 0)) + 0j
     logs = sliding_window_view(
         log_hankel(waves.modes + probe_degree, waves.alpha * waves.reference), 2 * probe_degree + 1, axis=1
     )
-    neighbours = np.exp(logs - logs[..., probe_degree, None]) * (-1j) ** (
-        np.arange(-probe_degree, probe_degree + 1) % 4
-    )
+    m = np.arange(-probe_degree, probe_degree + 1)
+    # (-j)^m H_(n + m) / H_n at the reference radius, on (kz, n, m).
+    neighbours = np.exp(logs - logs[..., probe_degree, None]) * (-1j) ** (m % 4)
     below, above = neighbours[..., probe_degree - 1], neighbours[..., probe_degree + 1]
     to_phi, from_theta = 2 / (below + above), cosine[:, None] * (above - below) / 2j
 
@@ -44,8 +47,10 @@ def probe_taps(waves: CylindricalWaves, readings: Readings, u: Array, v: Array, 
         for_phi = along_phi * to_phi
         return waves.by_mode(np.stack([for_phi, (for_phi * from_theta - along_theta) / sine[:, None]]))
 
-    transform, taps = waves.transform(u, v, accuracy), []
+    transform = waves.transform(u, v, accuracy)
+    taps = []
     for pattern, weights, strength in zip(factor.basis, factor.weights, factor.strengths):
         radial = partial(kernel, wigner.ring_harmonics(pattern, cosine, sine))
-        taps.append(Tap(Block(transform, (), ((0, 0), (0, 1)), radial, slice(None)), weights[None], strength))
+        block = Block(transform, components=(), links=((0, 0), (0, 1)), kernel=radial, columns=slice(None))
+        taps.append(Tap(block, weights[None], strength))
     return taps

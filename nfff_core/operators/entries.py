@@ -18,10 +18,13 @@ class SourceEntries:
     """
 
     def __init__(self, positions: Array, moments: sparse.sparray, readings: Readings) -> None:
-        self._reception, self.shape = Reception(readings), (readings.values.size, moments.shape[1])
+        self._reception = Reception(readings)
+        self.shape = (readings.values.size, moments.shape[1])
         self._latest: tuple[Array, Array] | None = None
         """The rows that were last asked for, with their probes as the compiled loop takes them."""
-        triplets, self._positions = sparse.coo_array(moments), positions
+        self._positions = positions
+        triplets = sparse.coo_array(moments)
+        # A term is a pair of a dipole and an unknown that drives it, with the six moments. Terms are sorted by dipole.
         keys, term = np.unique((triplets.row // 6).astype(np.int64) * self.shape[1] + triplets.col, return_inverse=True)
         self._dipole, self._unknown = np.divmod(keys, self.shape[1])
         self._moments = np.zeros((keys.size, 6))
@@ -50,8 +53,10 @@ class SourceEntries:
         dipoles, starts = np.unique(self._dipole[terms], return_index=True)
         if self._latest is None or not np.array_equal(self._latest[0], rows):
             self._latest = rows, self._probes(rows)
-        matrix, probes = np.zeros((columns.size, rows.size), complex), self._latest[1]
-        sources, work = self._reception.wavenumber * self._positions[dipoles], dipoles.size * probes.size / 2
+        probes = self._latest[1]
+        matrix = np.zeros((columns.size, rows.size), complex)
+        sources = self._reception.wavenumber * self._positions[dipoles]
+        work = dipoles.size * probes.size / 2
         of_terms = np.r_[starts, terms.size], column_of[self._unknown[terms]], self._moments[terms]
         kernels.in_parts(kernels.entries, len(probes), work, probes, sources, *of_terms, matrix)
         return matrix.T
@@ -60,6 +65,7 @@ class SourceEntries:
         """The positions and weights of the probes' dipoles for those `rows`, in the tiles that `kernels.entries` takes."""
         places, weights = self._reception.dipoles(rows)
         plus, minus = weights[:, :, 0], weights[:, :, 1]
+        # Each dipole has 15 real numbers: 3 for its place, and 6 each for the sum and the difference of its helicities.
         numbers = np.concatenate([places, (plus + minus).view(float), (plus - minus).view(float)], axis=-1)
         padded = np.pad(numbers, ((0, -rows.size % kernels.TILE), (0, 0), (0, 0)))
         tiles = np.moveaxis(padded.reshape(-1, kernels.TILE, *numbers.shape[1:]), 1, -1)

@@ -86,9 +86,11 @@ class ModalOperator(LinearOperator):
         That exists if the samples are on one surface and the probe keeps two orientations, or on a sphere is of first
         order. Otherwise the result is None.
         """
-        modes, pol = self.shape[1] // 2, self._local_pol[:2]
+        modes = self.shape[1] // 2
+        pol = self._local_pol[:2]
         total = np.zeros((2, 2, modes), complex)
         for tap, tap_sum in zip(self._taps, self._sums):
+            # A tap acts as dipoles do if its weights are a linear function of the tangential polarisation.
             linear = np.linalg.lstsq(pol.T, tap.weights.T, rcond=1e-6)[0]
             misfit = np.abs(linear.T @ pol - tap.weights).max()
             if linear.shape == (2, 2):

@@ -16,9 +16,11 @@ from nfff_core.operators.taps import Orientations, Tap
 
 def probe_taps(waves: PlaneWaves, readings: Readings, u: Array, v: Array, accuracy: float) -> list[Tap]:
     """One fast sum for each dimension that the probes' orientations span, at the points `u`, `v`."""
-    (factor,) = Orientations(readings, waves.surface.frame(u, v)[readings.point_of], accuracy).factor([slice(None)])
+    orientations = Orientations(readings, waves.surface.frame(u, v)[readings.point_of], accuracy)
+    (factor,) = orientations.factor([slice(None)])
     cosine, sine, column, phi, to_polar = waves.polar_form()
-    transform, taps = waves.transform(u, v, accuracy), []
+    transform = waves.transform(u, v, accuracy)
+    taps = []
     for pattern, weights, strength in zip(factor.basis, factor.weights, factor.strengths):
         rings = wigner.ring_harmonics(pattern, cosine, sine)
         received = sum(

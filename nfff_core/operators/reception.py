@@ -13,6 +13,11 @@ from nfff_core.geometry.layout import distinct_rows
 from nfff_core.model.basics import IMPEDANCE, Array, wavenumber_of
 from nfff_core.numerics import wigner
 
+_SINGLE_PRECISION = 1e-6
+"""The finest accuracy for which the table of patterns is stored in single precision."""
+_PATTERNS_AT_ONCE = 500
+"""The most patterns that are rotated at a time, which bounds the memory."""
+
 
 @dataclass(frozen=True)
 class Reception:
@@ -47,8 +52,10 @@ class Reception:
         if not readings.probes:
             moments[:, 0, :3] = readings.pol[rows]
         for channel, probe in enumerate(readings.probes):
-            in_channel, probe_dipoles = readings.channel[rows] == channel, probe.dipoles
-            axes, count = readings.probe_axes[rows[in_channel]], len(probe_dipoles.positions)
+            in_channel = readings.channel[rows] == channel
+            axes = readings.probe_axes[rows[in_channel]]
+            probe_dipoles = probe.dipoles
+            count = len(probe_dipoles.positions)
             places[in_channel, :count] += k * probe_dipoles.positions @ axes
             moments[in_channel, :count] = np.concatenate(
                 [probe_dipoles.electric @ axes, probe_dipoles.magnetic @ axes / IMPEDANCE], -1
@@ -60,7 +67,8 @@ class Reception:
         """The distinct places of all dipoles, and the matrix that takes the readings from E_h there."""
         places, weights = self.dipoles(np.arange(self.readings.values.size))
         first, group = distinct_rows(places.reshape(-1, 3), 1e-10)
-        columns, starts = (6 * group[:, None] + np.arange(6)).ravel(), np.arange(len(places) + 1) * weights[0].size
+        columns = (6 * group[:, None] + np.arange(6)).ravel()
+        starts = np.arange(len(places) + 1) * weights[0].size
         mix = sparse.csr_array((weights.ravel(), columns, starts), shape=(len(places), 6 * first.size))
         return places.reshape(-1, 3)[first], mix
 
@@ -69,15 +77,15 @@ class Reception:
         return distinct_rows(np.c_[self.readings.channel, self.readings.probe_axes[:, ::2].reshape(-1, 6)], 1e-9)
 
     def patterns(self, rows: Array, grid: Directions, accuracy: float) -> Array:
-        """(rows, 2, directions): what those readings take from each plane wave of a spectrum on `grid`."""
+        """What the readings at `rows` take from each plane wave of a spectrum on `grid`: (rows, 2, directions)."""
         readings = self.readings
-        table = np.empty((rows.size, 2, grid.count), np.complex64 if accuracy >= 1e-6 else complex)
+        table = np.empty((rows.size, 2, grid.count), np.complex64 if accuracy >= _SINGLE_PRECISION else complex)
         for channel, probe in enumerate(readings.probes):
             in_channel = np.flatnonzero(readings.channel[rows] == channel)
             coefficients = wigner.mirrored(probe.trimmed(accuracy / 3).coefficients)
             turns = np.exp(1j * np.outer(wigner.orders_of(coefficients), grid.angles[1]))
             functions = grid.harmonics(coefficients.shape[1] - 1)
-            for block in np.array_split(in_channel, 1 + in_channel.size // 500):
+            for block in np.array_split(in_channel, 1 + in_channel.size // _PATTERNS_AT_ONCE):
                 rotated = wigner.rotated(coefficients, readings.probe_axes[rows[block]].swapaxes(1, 2))
                 harmonics = np.einsum("ohnm,hmrn->ohrm", rotated[:, :, 1:], functions, optimize=True) @ turns
                 # A wave is taken by the opposite helicity of the mirrored pattern.

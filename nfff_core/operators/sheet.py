@@ -22,8 +22,10 @@ from nfff_core.numerics.fourier import signed_indices
 from nfff_core.operators.bases import Aperture, FreeDipoles
 from nfff_core.operators.modal import ModalOperator
 
-_NEAREST, _DEEPEST = 1.0, 4.0
-"""In wavelengths: the least gap to the sheet, which limits the reactive band to 2 k, and the most that the samples may span in z."""
+_NEAREST = 1.0
+"""The least gap from the sheet to the samples, in wavelengths. It limits the reactive band to 2 k."""
+_DEEPEST = 4.0
+"""The most that the samples may span in z, in wavelengths."""
 _FADING = 6.0
 """The field is cut off over this many wavelengths, which keeps the cut's ripple at the samples below -75 dB."""
 _FLAT = 1e-6
@@ -40,7 +42,8 @@ class SheetOperator(LinearOperator):
         adjoint:  x = B^H F^H G^H A_m^H y
     """
 
-    description, is_distant = "plane waves", False
+    description = "plane waves"
+    is_distant = False
 
     @classmethod
     def of(cls, basis: Aperture | FreeDipoles, readings: Readings, accuracy: float) -> Self | None:
@@ -56,17 +59,23 @@ class SheetOperator(LinearOperator):
 
     def __init__(self, basis: Aperture | FreeDipoles, readings: Readings, accuracy: float) -> None:
         super().__init__(complex, (readings.values.size, basis.size))
-        self._basis, sources, samples = basis, basis.positions, readings.points
-        k, fading = wavenumber_of(readings.frequency), _FADING * readings.wavelength
+        self._basis = basis
+        sources, samples = basis.positions, readings.points
+        k = wavenumber_of(readings.frequency)
+        fading = _FADING * readings.wavelength
+        # The period holds every offset from a source to a sample, and the fading at both ends.
         low, high = samples.min(axis=0) - sources.max(axis=0), samples.max(axis=0) - sources.min(axis=0)
-        period, band = (high - low)[:2] + 2 * fading, reactive_band(k, low[2]) + 2 * np.pi / fading
+        period = (high - low)[:2] + 2 * fading
+        band = reactive_band(k, low[2]) + 2 * np.pi / fading
         limits = np.ceil(band * period / (2 * np.pi)).astype(int)
         require_memory(2000.0 * np.prod(limits), "This sheet", np.prod(limits), "plane waves", "Use --locate off.")
-        reference, width = float(samples[:, 2].mean()), float(period.max())
+        reference = float(samples[:, 2].mean())
+        width = float(period.max())
         waves = PlaneWaves(
             Plane(), k, reference, int(band * width / (2 * np.pi)), tuple(period), (0.0, 0.0), tuple(limits), width
         )
-        middle, gap = (low + high)[:2] / 2, reference - sources[0, 2]
+        middle = (low + high)[:2] / 2
+        gap = reference - sources[0, 2]
         self._gains = _gains(waves, readings.frequency, basis.frame, middle, gap, fading)
         self._spectra = waves.transform(sources[:, 0], sources[:, 1], accuracy / 3)
         self._modal = ModalOperator(waves, readings, accuracy)
@@ -83,7 +92,7 @@ class SheetOperator(LinearOperator):
 
 
 def _gains(waves: PlaneWaves, frequency: float, frame: Array, middle: Array, gap: float, fading: float) -> Array:
-    """(2, moments, modes): the spectra of E_x and E_y, `gap` metres in front of each moment of the `frame` at the origin.
+    """The spectra (2, moments, modes) of E_x and E_y, `gap` metres in front of each moment of the `frame` at the origin.
 
     The period is laid about the `middle` of the offsets from sources to samples, and fades at both ends.
     """

@@ -49,7 +49,7 @@ class Routing:
     Attributes:
         accuracy: the relative error that a product may have.
         route: "dense", "direct", "spherical" or "multilevel"; or "auto" for the fastest.
-        levels, buffer: of the multilevel route's octrees; None for the fastest that has the accuracy.
+        levels, buffer: the settings of the multilevel route's octrees; None for the fastest that has the accuracy.
         modes: the highest order on the spherical route; None for all that the sources radiate.
     """
 
@@ -97,14 +97,17 @@ class SourceOperator(LinearOperator):
         """The routes are tried in the order of their cost, since the fastest may not fit in memory."""
         super().__init__(complex, (readings.values.size, basis.size))
         routes = _RouteBuilder(basis, Reception(readings), routing, progress)
-        forced = "multilevel" if routing.route == "auto" and (routing.levels or routing.buffer) else routing.route
-        costs = routes.costs(products) if forced == "auto" else {forced: 0.0}
+        requested = routing.route
+        if requested == "auto" and (routing.levels or routing.buffer):
+            requested = "multilevel"
+        costs = routes.costs(products) if requested == "auto" else {requested: 0.0}
         for name in sorted(costs, key=costs.__getitem__):
             try:
                 self._route, self.description = getattr(routes, name)()
                 break
             except InputError:
-                if costs[name] == max(costs.values()):
+                is_last_resort = costs[name] == max(costs.values())
+                if is_last_resort:
                     raise
 
     @property
@@ -122,11 +125,9 @@ class SourceOperator(LinearOperator):
         return self._route.forward(x) if isinstance(self._route, _DenseRoute) else super()._matmat(x)
 
     def _rmatmat(self, y: Array) -> Array:
-        return (
-            self._route.adjoint(y)
-            if isinstance(self._route, _DenseRoute)
-            else np.stack(list(map(self._rmatvec, y.T)), 1)
-        )
+        if isinstance(self._route, _DenseRoute):
+            return self._route.adjoint(y)
+        return np.stack([self._rmatvec(column) for column in y.T], axis=1)
 
 
 @dataclass
@@ -171,12 +172,12 @@ class _RouteBuilder:
         moments = self.basis.moments
         moment_matrix = sparse.eye_array(6 * len(positions)) if moments is None else moments
         entries = SourceEntries(positions, moment_matrix, self.reception.readings)
-        for block_rows in np.array_split(
-            np.arange(rows), min(rows, 1 + rows * moment_matrix.shape[1] // _ENTRIES_AT_ONCE)
-        ):
+        block_count = min(rows, 1 + rows * moment_matrix.shape[1] // _ENTRIES_AT_ONCE)
+        for block_rows in np.array_split(np.arange(rows), block_count):
             self.progress(block_rows[0] / rows, "building the operator")
             block = entries.block(block_rows, np.arange(moment_matrix.shape[1]))
             if moments is None:
+                # The block has a column for each moment, and times B it is (B^H block^H)^H.
                 block = self.basis.adjoint(block.T.conj().reshape(len(positions), 6, -1)).conj().T
             matrix[block_rows] = block
         return _DenseRoute(matrix), "a dense matrix"
@@ -208,9 +209,13 @@ class _RouteBuilder:
     @cached_property
     def _plan(self) -> Plan:
         reception, routing = self.reception, self.routing
-        patterns = reception.dipole_count > _FEW_DIPOLES
-        targets = reception.places if patterns else reception.at_points[0]
-        probe = (reception.reach, reception.dipole_count) if patterns else (0.0, 1)
+        if reception.dipole_count > _FEW_DIPOLES:
+            targets = reception.places
+            probe = (reception.reach, reception.dipole_count)
+        else:
+            # Each of the probes' dipoles is a target, which has no extent.
+            targets = reception.at_points[0]
+            probe = (0.0, 1)
         return make_plan(targets, self._sources, routing.accuracy, routing.levels, routing.buffer, *probe)
 
     @cached_property
@@ -287,13 +292,16 @@ class _PatternRoute:
 
     def __init__(self, basis: Basis, reception: Reception, plan: Plan, accuracy: float) -> None:
         self._basis, self._plan, self._far = basis, plan, FarSum(plan)
-        sources, (first, kind) = reception.wavenumber * basis.positions, reception.orientations()
-        self._offsets = plan.targets.offsets(reception.places), plan.sources.offsets(sources)
+        sources = reception.wavenumber * basis.positions
+        first, kind = reception.orientations()
+        self._target_offsets = plan.targets.offsets(reception.places)
+        self._source_offsets = plan.sources.offsets(sources)
         advice = "Keep fewer samples with --thin, or ask for less --accuracy."
         require_memory(
             plan.memory + 20.0 * first.size * plan.grids[0].count, "This probe", first.size, "readings", advice
         )
-        self._table, self._kind = reception.patterns(first, plan.grids[0], accuracy), kind[plan.targets.order]
+        self._table = reception.patterns(first, plan.grids[0], accuracy)
+        self._kind = kind[plan.targets.order]
         counts = np.diff(plan.targets.starts)
         close = np.isin(np.arange(counts.size), plan.near[:, 0])
         self._close = plan.targets.order[np.repeat(close, counts)]
@@ -305,11 +313,12 @@ class _PatternRoute:
 
     def forward(self, x: Array) -> Array:
         plan = self._plan
-        q, values = by_helicity(self._basis.forward(x))[plan.sources.order], np.empty(self._kind.size, complex)
-        spectra = self._far.apply(leaf_spectra(plan, plan.sources, self._offsets[1], q), False)
+        q = by_helicity(self._basis.forward(x))[plan.sources.order]
+        values = np.empty(self._kind.size, complex)
+        spectra = self._far.apply(leaf_spectra(plan, plan.sources, self._source_offsets, q), back=False)
         self._apply_patterns(values, spectra, back=False)
         values = unsorted(values, plan.targets)
-        near_field = self._near.apply(q, False).reshape(self._weights.shape)
+        near_field = self._near.apply(q, back=False).reshape(self._weights.shape)
         values[self._close] += (near_field * self._weights).sum(axis=(1, 2, 3))
         return values
 
@@ -317,8 +326,8 @@ class _PatternRoute:
         plan = self._plan
         spectra = np.zeros((len(plan.targets.cells[0]), 2, plan.grids[0].count), complex)
         self._apply_patterns(y[plan.targets.order], spectra, back=True)
-        q = leaf_fields(plan, plan.sources, self._offsets[1], self._far.apply(spectra, True))
-        q += self._near.apply((self._weights.conj() * y[self._close, None, None, None]).reshape(-1, 2, 3), True)
+        q = leaf_fields(plan, plan.sources, self._source_offsets, self._far.apply(spectra, back=True))
+        q += self._near.apply((self._weights.conj() * y[self._close, None, None, None]).reshape(-1, 2, 3), back=True)
         return self._basis.adjoint(_from_helicity(unsorted(q, plan.sources)[..., None])).ravel()
 
     def _apply_patterns(self, values: Array, spectra: Array, back: bool) -> None:
@@ -326,5 +335,5 @@ class _PatternRoute:
         values.
         """
         starts, grid = self._plan.targets.starts, self._plan.grids[0]
-        arguments = starts, self._offsets[0], values, grid.frame, spectra, self._table, self._kind, back
+        arguments = starts, self._target_offsets, values, grid.frame, spectra, self._table, self._kind, back
         kernels.in_parts(kernels.through_patterns, len(spectra), values.size * grid.count, *arguments)

@@ -32,6 +32,7 @@ def probe_taps(waves: SphericalWaves, readings: Readings, u: Array, v: Array, ac
     factors = orientations.factor([slice(index, index + 1) for index in range(2 * probe_degree + 1)])
     taps = []
     for spin in range(min(probe_degree, waves.modes) + 1):
+        # The transform's order m takes the probe's order -m. Spin 0 has a single side.
         sides = {m: factors[probe_degree - m] for m in dict.fromkeys((spin, -spin))}
         for bands, weights, strength in _pairs(waves.modes, sides):
             # With spin s, a transform's outputs are Q -+ jU = -(+-1)^s sum of (G -+ jC) d_(+-s).
@@ -39,13 +40,11 @@ def probe_taps(waves: SphericalWaves, readings: Readings, u: Array, v: Array, ac
             to_inputs = np.stack([signs, 1j * signs * (1, -1)]) / 2 if spin else np.ones((1, 1))
             to_outputs = np.array([(1, 1), (-1j, 1j)]) if spin else np.ones((1, 1))
             links = tuple((row, kind) for row in range(len(to_inputs)) for kind in (0, 1))
-            kernel = partial(
-                _kernel, waves, np.einsum("im,mknq->iknq", to_inputs, bands).reshape(len(links), *bands.shape[2:])
-            )
+            linked_bands = np.einsum("im,mknq->iknq", to_inputs, bands).reshape(len(links), *bands.shape[2:])
+            kernel = partial(_kernel, waves, linked_bands)
             transform = SpinModes(waves.harmonics, spin, u, v, loosened(accuracy, strength))
-            taps.append(
-                Tap(Block(transform, (), links, kernel, waves.order), to_outputs @ weights, strength, spin == 1)
-            )
+            block = Block(transform, components=(), links=links, kernel=kernel, columns=waves.order)
+            taps.append(Tap(block, to_outputs @ weights, strength, tangential=spin == 1))
     return taps
 
 
@@ -55,13 +54,12 @@ def _pairs(degree: int, sides: dict[int, Factor]) -> Iterator[tuple[Array, Array
         active = {m: factor for m, factor in sides.items() if term < len(factor.basis)}
         bands = {m: _band(degree, m, factor.basis[term, ..., 0]) for m, factor in active.items()}
         any_order = next(iter(active))
-        yield (
-            np.stack([bands.get(m, 0 * bands[any_order]) for m in sides]),
-            np.stack(
-                [active[m].weights[term] if m in active else active[any_order].weights[term].conj() for m in sides]
-            ),
-            max(factor.strengths[term] for factor in active.values()),
-        )
+        side_bands = [bands.get(m, 0 * bands[any_order]) for m in sides]
+        side_weights = [
+            active[m].weights[term] if m in active else active[any_order].weights[term].conj() for m in sides
+        ]
+        strength = max(factor.strengths[term] for factor in active.values())
+        yield np.stack(side_bands), np.stack(side_weights), strength
 
 
 def _band(degree: int, m: int, pattern: Array) -> Array:
@@ -70,14 +68,12 @@ def _band(degree: int, m: int, pattern: Array) -> Array:
     norms = np.sqrt((2 * np.arange(probe_degree + 1) + 1) / (4 * np.pi))
     parity = (-1.0) ** (np.arange(probe_degree + 1)[:, None] + np.arange(-probe_degree, probe_degree + 1))
     symbols = three_j(degree, probe_degree, abs(m)) * three_j(degree, probe_degree, 1)
-    by_helicity = [
-        np.einsum(
-            "nvq,vq->nq",
-            symbols,
-            (norms * pattern[1 - row])[:, None] * (parity if (m < 0) != (h < 0) else np.ones_like(parity)),
-        )
-        for row, h in enumerate(HELICITIES)
-    ]
+    by_helicity = []
+    for row, h in enumerate(HELICITIES):
+        # The symbols are those of |m| and h = 1. Negating the orders in a symbol multiplies it by (-1)^(n + v + p).
+        signs = parity if (m < 0) != (h < 0) else np.ones_like(parity)
+        opposite_helicity = pattern[1 - row]
+        by_helicity.append(np.einsum("nvq,vq->nq", symbols, (norms * opposite_helicity)[:, None] * signs))
     return np.einsum("hk,hnq->knq", _TO_HELICITY, by_helicity)
 
 

@@ -64,10 +64,9 @@ class Orientations:
 
     def factor(self, order_ranges: list[slice]) -> list[Factor]:
         """For each range of orders m, a basis (rank, 2, N + 1, orders) of the receiving patterns G(k) = P(-k), by an SVD."""
-        count, triangles = (
-            len(self._rotations),
-            [np.empty((0, self._patterns[0][..., orders].size)) for orders in order_ranges],
-        )
+        count = len(self._rotations)
+        # The first pass keeps only the triangles of a QR factorisation, which have the singular vectors of all rows.
+        triangles = [np.empty((0, self._patterns[0][..., orders].size)) for orders in order_ranges]
         for rows in self._rotated_patterns():
             for index, orders in enumerate(order_ranges):
                 stacked = np.vstack([triangles[index], rows[..., orders].reshape(len(rows), -1)])
@@ -75,6 +74,7 @@ class Orientations:
         decompositions = [linalg.svd(triangle, full_matrices=False)[1:] for triangle in triangles]
         total_norm = np.sqrt(sum(np.sum(sizes**2) for sizes, _ in decompositions))
         retained = [(sizes[sizes > self._accuracy * total_norm / 4], vectors) for sizes, vectors in decompositions]
+        # The second pass projects each orientation on the retained vectors.
         weights: list[list[Array]] = [[] for _ in order_ranges]
         for rows in self._rotated_patterns():
             for blocks, orders, (sizes, vectors) in zip(weights, order_ranges, retained):
