@@ -15,11 +15,13 @@ _ON_FACE = 1e-5
 _FEWEST_ROWS = 4
 """The fewest rows of a face, which a cubic spline needs."""
 _EDGE_GAP = 0.75
-"""In steps: how far a face's grid may stop short of an edge. One at the middles of its cells stops 0.5 short."""
+"""A face's grid may stop this many steps short of an edge. A grid at the middles of its cells stops 0.5 short."""
 _LEAST_RADIUS = 0.1
 """A point nearer to the middle than this share of the surface's width lies inside the surface, and not on it."""
 _UNEVEN_RING = 1e-2
 """The unit vectors exp(j phi) of a full ring in equal steps sum to less than this."""
+_FINEST_ON_BOX, _FINEST_ON_TRIANGLES, _FINEST_ON_SPHERE = 0.27, 0.13, 0.4
+"""The step in wavelengths up to which each rule is good to about -35 dB."""
 
 
 @dataclass(frozen=True)
@@ -42,36 +44,60 @@ def on_box(points: Array, values: Array) -> QuadratureRule | None:
     The values are taken to Gauss points by splines, since a field varies half as fast as its product with a plane wave.
     """
     low, high = points.min(axis=0), points.max(axis=0)
-    resolution, used, faces, step = _ON_FACE * (high - low).max(), np.zeros(len(points), bool), [], 0.0
+    resolution = _ON_FACE * (high - low).max()
     if (high - low).min() <= resolution:
         return None
-    for axis, sign in np.ndindex(3, 2):
-        side, others = (low, high)[sign][axis], [other for other in range(3) if other != axis]
-        face = np.flatnonzero(np.abs(points[:, axis] - side) <= resolution)
-        (first, row), (second, column) = (_levels(points[face, other], resolution) for other in others)
-        if (
-            min(first.size, second.size) < _FEWEST_ROWS
-            or not first.size * second.size == np.unique(row * second.size + column).size == face.size
-        ):
-            return None
-        field, rules = np.empty((first.size, second.size, values.shape[1]), complex), []
-        field[row, column], used[face] = values[face], True
-        for index, (nodes, other) in enumerate(zip((first, second), others)):
-            step = max(step, np.diff(nodes).max())
-            if max(nodes[0] - low[other], high[other] - nodes[-1]) > _EDGE_GAP * np.diff(nodes).max():
+    used = np.zeros(len(points), bool)
+    faces = []
+    step = 0.0
+    for axis in range(3):
+        others = [other for other in range(3) if other != axis]
+        for outward, side in ((-1, low[axis]), (1, high[axis])):
+            face = np.flatnonzero(np.abs(points[:, axis] - side) <= resolution)
+            grid = _full_grid(points[face][:, others], values[face], resolution)
+            if grid is None:
                 return None
-            unit, weights = np.polynomial.legendre.leggauss(int(1.2 * nodes.size) + 4)
-            half = (high[other] - low[other]) / 2
-            rules.append((low[other] + half * (unit + 1), half * weights))
-            field = scipy.interpolate.make_interp_spline(nodes, field, 5 if nodes.size > 5 else 3, axis=index)(
-                rules[-1][0]
-            )
-        places, areas = np.full((*field.shape[:2], 3), side), np.zeros((*field.shape[:2], 3))
-        places[..., others] = np.stack(np.meshgrid(rules[0][0], rules[1][0], indexing="ij"), axis=-1)
-        areas[..., axis] = (2 * sign - 1) * np.outer(rules[0][1], rules[1][1])
-        faces.append([array.reshape(-1, array.shape[-1]) for array in (places, areas, field)])
+            lines, field = grid
+            used[face] = True
+            gauss_nodes, gauss_weights = [], []
+            for index, (line, other) in enumerate(zip(lines, others)):
+                widest_step = np.diff(line).max()
+                step = max(step, widest_step)
+                if max(line[0] - low[other], high[other] - line[-1]) > _EDGE_GAP * widest_step:
+                    return None
+                nodes, weights = _gauss_rule(low[other], high[other], count=int(1.2 * line.size) + 4)
+                spline_degree = 5 if line.size > 5 else 3
+                field = scipy.interpolate.make_interp_spline(line, field, spline_degree, axis=index)(nodes)
+                gauss_nodes.append(nodes)
+                gauss_weights.append(weights)
+            places = np.full((*field.shape[:2], 3), side)
+            places[..., others] = np.stack(np.meshgrid(*gauss_nodes, indexing="ij"), axis=-1)
+            areas = np.zeros((*field.shape[:2], 3))
+            areas[..., axis] = outward * np.outer(gauss_weights[0], gauss_weights[1])
+            faces.append([array.reshape(-1, array.shape[-1]) for array in (places, areas, field)])
     nodes, areas, field = map(np.concatenate, zip(*faces))
-    return QuadratureRule(nodes, areas, field, step, 0.27) if used.all() else None
+    return QuadratureRule(nodes, areas, field, step, _FINEST_ON_BOX) if used.all() else None
+
+
+def _full_grid(places: Array, values: Array, resolution: float) -> tuple[tuple[Array, Array], Array] | None:
+    """The two lines of the grid that `places` (n, 2) fill, and the `values` on it; None unless each node has a single place."""
+    first, row = _levels(places[:, 0], resolution)
+    second, column = _levels(places[:, 1], resolution)
+    if min(first.size, second.size) < _FEWEST_ROWS:
+        return None
+    occupied_nodes = np.unique(row * second.size + column).size
+    if not first.size * second.size == occupied_nodes == len(places):
+        return None
+    field = np.empty((first.size, second.size, values.shape[1]), complex)
+    field[row, column] = values
+    return (first, second), field
+
+
+def _gauss_rule(low: float, high: float, count: int) -> tuple[Array, Array]:
+    """The `count` Gauss-Legendre nodes from `low` to `high`, and their weights."""
+    unit, weights = np.polynomial.legendre.leggauss(count)
+    half = (high - low) / 2
+    return low + half * (unit + 1), half * weights
 
 
 def on_triangles(points: Array, values: Array, widest: float) -> QuadratureRule | None:
@@ -82,6 +108,7 @@ def on_triangles(points: Array, values: Array, widest: float) -> QuadratureRule 
     sizes = np.linalg.norm(offsets / np.maximum(np.ptp(points, axis=0), 1e-300), axis=1)
     if sizes.min() < _LEAST_RADIUS:
         return None
+    # Projected on a sphere, every point is on the convex hull, whose faces then triangulate the surface.
     try:
         hull = ConvexHull(offsets / np.ptp(points, axis=0) / sizes[:, None])
     except (QhullError, ValueError):
@@ -95,8 +122,9 @@ def on_triangles(points: Array, values: Array, widest: float) -> QuadratureRule 
     )
     if np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=-1).max() > widest:
         return None
-    sizes = np.linalg.norm(facets, axis=1)
-    return QuadratureRule(points, areas, values, float(np.sqrt(2 * np.average(sizes, weights=sizes))), 0.13)
+    facet_areas = np.linalg.norm(facets, axis=1)
+    step = float(np.sqrt(2 * np.average(facet_areas, weights=facet_areas)))
+    return QuadratureRule(points, areas, values, step, _FINEST_ON_TRIANGLES)
 
 
 def on_sphere(points: Array, values: Array, center: Array) -> QuadratureRule | None:
@@ -105,17 +133,17 @@ def on_sphere(points: Array, values: Array, center: Array) -> QuadratureRule | N
     rings, ring = _levels(theta, 1e-5)
     if np.ptp(radius) > _ON_FACE * radius.max() or not np.allclose(rings, np.linspace(0, np.pi, rings.size), atol=1e-4):
         return None
-    if (
-        np.abs(np.bincount(ring, np.cos(phi)) + 1j * np.bincount(ring, np.sin(phi)))[1:-1].max(initial=1e-9)
-        > _UNEVEN_RING
-    ):
+    ring_sums = np.bincount(ring, np.cos(phi)) + 1j * np.bincount(ring, np.sin(phi))
+    # The first and the last ring are the poles, where phi means nothing.
+    if np.abs(ring_sums)[1:-1].max(initial=1e-9) > _UNEVEN_RING:
         return None
     areas = (points - center) * (radius * (sht.get_gridweights("CC", rings.size) / np.bincount(ring))[ring])[:, None]
-    return QuadratureRule(points, areas, values, float(radius.max() * rings[1]), 0.4)
+    return QuadratureRule(points, areas, values, float(radius.max() * rings[1]), _FINEST_ON_SPHERE)
 
 
 def _levels(values: Array, resolution: float) -> tuple[Array, Array]:
     """The distinct levels among `values` that agree to `resolution`, and each value's index among them."""
-    order, level = np.argsort(values), np.empty(values.size, int)
+    order = np.argsort(values)
+    level = np.empty(values.size, int)
     level[order] = np.cumsum(np.r_[0, np.diff(values[order]) > resolution])
     return np.bincount(level, values) / np.bincount(level), level

@@ -14,8 +14,11 @@ from nfff_core.model.basics import Array
 
 _NEIGHBOUR = 4
 """A place is among some points if it is as near to one as that one's fourth neighbour is: 1 to 1.4 steps of a grid."""
-_MOSTLY_AMONG, _ALL_AMONG = 0.75, 0.95
-"""Shares of the places, or of the width. Random points meet the first, and the second allows for an antenna off the middle."""
+_MOSTLY_AMONG = 0.75
+"""A scan is filling in if this share of its later points lie among the earlier, which span this share of its width. Random
+points meet that."""
+_ALL_AMONG = 0.95
+"""A raster is complete if this share of its first points, mirrored, lie among the rest. It allows for an antenna off the middle."""
 _ROUND_IF_FILLING, _ROUND_IF_SPREADING = 0.6, 0.9
 """The share of a sphere, or of the turn of a cylinder, that has to hold points. A support hides the last 20 to 70 degrees
 of theta. A scan that still spreads may yet go there, so less is allowed for."""
@@ -33,9 +36,8 @@ def lacking_coverage(points: Array, surface: Surface | None, antenna: Array, flo
     is_filling = _share_among(points[half:], points[:half]) >= _MOSTLY_AMONG
     if isinstance(surface, Plane | Cylinder):
         linear_coordinates = points[:, :2] if isinstance(surface, Plane) else points[:, 2:]
-        is_filling &= bool(
-            (np.ptp(linear_coordinates[:half], axis=0) >= _MOSTLY_AMONG * np.ptp(linear_coordinates, axis=0)).all()
-        )
+        early_span = np.ptp(linear_coordinates[:half], axis=0)
+        is_filling &= bool((early_span >= _MOSTLY_AMONG * np.ptp(linear_coordinates, axis=0)).all())
     if is_filling and (surface is None or isinstance(surface, Plane)):
         return ""
     if not isinstance(surface, Plane):
@@ -44,10 +46,10 @@ def lacking_coverage(points: Array, surface: Surface | None, antenna: Array, flo
             return f"the points cover only {100 * share:.0f} % of the way round the antenna"
     if is_filling or not isinstance(surface, Plane | Cylinder):
         return ""
-    middle = (
-        np.r_[antenna[:2], points[:, 2].mean()] if isinstance(surface, Plane) else np.r_[surface.center[:2], antenna[2]]
-    )
-    if _share_among(2 * middle - points[:third], points[third:]) >= _ALL_AMONG:
+    is_plane = isinstance(surface, Plane)
+    middle = np.r_[antenna[:2], points[:, 2].mean()] if is_plane else np.r_[surface.center[:2], antenna[2]]
+    mirrored_start = 2 * middle - points[:third]
+    if _share_among(mirrored_start, points[third:]) >= _ALL_AMONG:
         return ""
     return "the scan is still spreading over its surface"
 
@@ -56,7 +58,9 @@ def _share_among(places: Array, points: Array) -> float:
     """The share of the `places` that lie among the `points`, and not beyond them."""
     tree = KDTree(points)
     gaps, nearest = tree.query(places)
-    return float(np.mean(gaps <= 1.001 * tree.query(points[nearest], [_NEIGHBOUR + 1])[0][:, 0]))
+    # The query counts the point itself first, hence the extra 1.
+    reach = tree.query(points[nearest], [_NEIGHBOUR + 1])[0][:, 0]
+    return float(np.mean(gaps <= 1.001 * reach))
 
 
 def _share_round(points: Array, surface: Surface | None, antenna: Array, floor: float | None) -> float:

@@ -77,6 +77,7 @@ def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
     if values.size < 4:
         return None
     if wraps:
+        # The circle is cut open in its widest gap, so that no cluster is split.
         begin, width = widest_gap(values)
         cut = begin + width / 2 - TURN
         values = (values - cut) % TURN + cut
@@ -91,6 +92,7 @@ def find_lattice(values: Array, wraps: bool = False) -> Lattice | None:
         return None
     step = span / cycles
     start = low + step * np.angle(np.exp(1j * TURN * (sample - low) / step).sum()) / TURN
+    # Each pass assigns the values to nodes, and fits a straight line through them.
     for _ in range(2):
         index = np.rint((values - start) / step)
         index -= index.min()
@@ -119,13 +121,17 @@ def _fundamental(unit: Array, count: int) -> float | None:
 
 def _lowest_peak(unit: Array, max_cycles: int, least_strength: float) -> float | None:
     """The cycles of the lowest strong peak in the periodogram of values in 0..1; None if no peak stands out of the noise."""
-    bins, padding = 8 * max_cycles, 8
+    bins = 8 * max_cycles
+    padding = 8
     histogram = np.bincount(np.rint(unit * bins).astype(int), minlength=bins + 1)
     length = fft.next_fast_len(padding * bins, real=True)
     strength = np.abs(fft.rfft(histogram, length)[: max_cycles * length // bins]) / unit.size
     cycles = np.arange(strength.size) * bins / length
     inner = strength[1:-1]
     peaks = 1 + np.flatnonzero((inner >= strength[:-2]) & (inner > strength[2:]) & (cycles[1:-1] > _FEWEST_CYCLES))
-    if peaks.size == 0 or strength[peaks].max() < min(0.9, max(0.35, least_strength, 4 / np.sqrt(unit.size))):
+    # The periodogram of n random values has an RMS of 1 / sqrt(n).
+    threshold = min(0.9, max(0.35, least_strength, 4 / np.sqrt(unit.size)))
+    if peaks.size == 0 or strength[peaks].max() < threshold:
         return None
-    return float(cycles[peaks[strength[peaks] >= _STRONG_PEAK * strength[peaks].max()][0]])
+    strong_peaks = peaks[strength[peaks] >= _STRONG_PEAK * strength[peaks].max()]
+    return float(cycles[strong_peaks[0]])

@@ -16,6 +16,10 @@ _LEAST_FILLED = 0.75
 """The share of its nodes that a grid must have points on. Sparser points are taken as scattered."""
 _POINTS_PER_ROW = 4
 """The fewest points a row, on average, for equal steps along one coordinate alone to count as rows."""
+_SPACING_SAMPLES, _SPACING_NEIGHBOURS = 1500, 16
+"""The spacing is estimated at this many random points, each from this many of its neighbours."""
+_HOLE_CANDIDATES = 4000
+"""The number of random centres that are tried in the search for the largest hole."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +71,8 @@ class Layout:
     @cached_property
     def spacing(self) -> float:
         """The side in metres of the square that a point stands for: the median over the scan's area."""
-        neighbours = min(16, len(self.points) - 1)
-        sample = np.random.default_rng(0).permutation(len(self.points))[:1500]
+        neighbours = min(_SPACING_NEIGHBOURS, len(self.points) - 1)
+        sample = np.random.default_rng(0).permutation(len(self.points))[:_SPACING_SAMPLES]
         reach = self.tree.query(self.flat[sample], k=neighbours + 1)[0][:, 1:]
         # The j-th neighbour of a point in an even cloud lies where a disc holds j + 1/2 cells.
         area = np.sort(np.pi * (reach**2).sum(axis=1) / (np.arange(1, neighbours + 1) + 0.5).sum())
@@ -111,10 +115,11 @@ class Layout:
         along_u, along_v = self.lattices
         assert along_u and along_v
         u, v, _ = self.coordinates if self.nominal is None else self.surface.coordinates(self.nominal)
-        nodes, row = self.surface.tidy_rows(along_u.nodes, along_u.step), along_u.index(u)
-        rows = ~self.surface.on_axis(nodes, nodes)
-        occupied = np.sort((row * along_v.count + along_v.index(v))[rows[row]])
-        return (np.count_nonzero(np.diff(occupied)) + 1) / max(1, rows.sum() * along_v.count)
+        nodes = self.surface.tidy_rows(along_u.nodes, along_u.step)
+        row = along_u.index(u)
+        is_off_axis = ~self.surface.on_axis(nodes, nodes)
+        occupied = np.sort((row * along_v.count + along_v.index(v))[is_off_axis[row]])
+        return (np.count_nonzero(np.diff(occupied)) + 1) / max(1, is_off_axis.sum() * along_v.count)
 
     def is_regular(self, wavenumber: float) -> bool:
         """Whether every point sits on a node of the grid, on one surface."""
@@ -145,7 +150,7 @@ class Layout:
             u = (u - begin - gap / 2) % (2 * np.pi) + begin + gap / 2
         chart = np.stack([u, self.v], axis=1)
         hull_edges = ConvexHull(chart, qhull_options="QJ").equations
-        candidates = np.random.default_rng(0).uniform(chart.min(axis=0), chart.max(axis=0), (4000, 2))
+        candidates = np.random.default_rng(0).uniform(chart.min(axis=0), chart.max(axis=0), (_HOLE_CANDIDATES, 2))
         candidates = candidates[(candidates @ hull_edges[:, :2].T + hull_edges[:, 2] <= 0).all(axis=1)]
         centres = self.surface.flatten(candidates[:, 0], candidates[:, 1], self.mean_distance)
         radii = self.tree.query(centres)[0]
@@ -167,11 +172,15 @@ def distinct_rows(rows: Array, resolution: float) -> tuple[Array, Array]:
     order = np.argsort(hashes)
     is_new = np.r_[True, np.diff(hashes[order]) != 0]
     repeats = np.flatnonzero(~is_new)
-    if (keys[:, order[repeats]] != keys[:, order[repeats - 1]]).any():
+    has_collision = (keys[:, order[repeats]] != keys[:, order[repeats - 1]]).any()
+    if has_collision:
         order = np.lexsort(keys)
         is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
     first = np.minimum.reduceat(order, np.flatnonzero(is_new))
-    is_first, group = np.zeros(len(rows), bool), np.empty(len(rows), int)
+    is_first = np.zeros(len(rows), bool)
     is_first[first] = True
-    group[order] = (np.cumsum(is_first) - 1)[first][np.cumsum(is_new) - 1]
+    # The groups are renumbered from the sorted order to that of their first rows.
+    group_numbers = (np.cumsum(is_first) - 1)[first]
+    group = np.empty(len(rows), int)
+    group[order] = group_numbers[np.cumsum(is_new) - 1]
     return np.flatnonzero(is_first), group

@@ -21,9 +21,9 @@ class Mesh:
     """A surface of flat triangles that share their vertices."""
 
     vertices: Array
-    """(vertices, 3) in metres."""
+    """The positions (vertices, 3), in metres."""
     triangles: Array
-    """(triangles, 3) indices into the vertices."""
+    """Each triangle's corners (triangles, 3), as indices into the vertices."""
 
     @classmethod
     def welded(cls, corners: Array) -> "Mesh":
@@ -50,7 +50,7 @@ class Mesh:
 
     @property
     def nodes(self) -> Array:
-        """(3 x triangles, 3): the points at which currents are summed."""
+        """The quadrature points at which currents are summed: (3 x triangles, 3)."""
         return (NODES @ self.corners).reshape(-1, 3)
 
     @cached_property
@@ -65,13 +65,16 @@ class Mesh:
 
     @property
     def sides(self) -> Array:
-        """(triangles, 3): the length of the edge opposite each corner."""
+        """The length of the edge opposite each corner: (triangles, 3)."""
         corners = self.corners
         return np.linalg.norm(corners[:, [1, 2, 0]] - corners[:, [2, 0, 1]], axis=-1)
 
     @cached_property
     def edge_keys(self) -> Array:
-        """(triangles, 3): a number for the edge opposite each corner, the same in every triangle that shares it."""
+        """A number (triangles, 3) for the edge opposite each corner, the same in every triangle that shares it.
+
+        The upper 32 bits hold the lower index of the edge's two vertices, and the lower 32 bits the higher index.
+        """
         start, end = self.triangles[:, [1, 2, 0]].astype(np.int64), self.triangles[:, [2, 0, 1]].astype(np.int64)
         return np.minimum(start, end) << 32 | np.maximum(start, end)
 
@@ -87,6 +90,7 @@ class Mesh:
             first = len(mesh.vertices)
             middles = (mesh.vertices[keys >> 32] + mesh.vertices[keys & 0xFFFFFFFF]) / 2
             mesh = Mesh(np.vstack([mesh.vertices, middles]), mesh.triangles)
+            # A pass cuts a triangle at a single edge, and all three may be too long.
             for _ in range(3):
                 mesh = mesh._split(keys, first)
         return mesh
@@ -98,7 +102,8 @@ class Mesh:
         rows = np.flatnonzero(marked.any(axis=1))
         corner = (self.sides * marked)[rows].argmax(axis=1)
         a, b, c = (self.triangles[rows, (corner + shift) % 3] for shift in range(3))
-        middle, uncut = first + index[rows, corner], np.delete(self.triangles, rows, axis=0)
+        middle = first + index[rows, corner]
+        uncut = np.delete(self.triangles, rows, axis=0)
         return Mesh(self.vertices, np.vstack([uncut, np.c_[a, b, middle], np.c_[a, middle, c]]))
 
     def contains(self, points: Array) -> Array:
@@ -110,8 +115,9 @@ class Mesh:
         if not candidates.size or not self.is_closed:
             return inside
         corners, starts = self.corners @ _SKEW.T, points[candidates] @ _SKEW.T
-        trees = KDTree(starts[:, :2]), KDTree(corners.mean(axis=1)[:, :2])
-        pairs = trees[0].sparse_distance_matrix(trees[1], 0.8 * self.sides.max(), output_type="ndarray")
+        # Only a triangle whose centre lies near a ray, as seen along it, can be crossed.
+        ray_tree, centre_tree = KDTree(starts[:, :2]), KDTree(corners.mean(axis=1)[:, :2])
+        pairs = ray_tree.sparse_distance_matrix(centre_tree, 0.8 * self.sides.max(), output_type="ndarray")
         relative = corners[pairs["j"]] - starts[pairs["i"], None]
         start, end = relative[:, [1, 2, 0]], relative[:, [2, 0, 1]]
         barycentric = start[..., 0] * end[..., 1] - start[..., 1] * end[..., 0]

@@ -20,8 +20,10 @@ _MOST_FREEZES = 3
 """A file with runs of more different values than this has them from symmetry or from rounding, and not from a fault."""
 _FEWEST_OTHERS = 16
 """A field with fewer other readings than this is an ideal one, such as a uniform aperture."""
-_WEAK, _NEAR_THE_FLOOR = 1e-3, 10.0
-"""A floor is true if the readings beside it are below the first share of the strongest, or below that many floors."""
+_WEAK = 1e-3
+"""A floor is genuine if the readings beside it are below this share of the strongest."""
+_NEAR_THE_FLOOR = 10.0
+"""A floor is also genuine if the readings beside it are below this many times its level."""
 _OFF_CENTRE = 0.1
 """What an aborted scan leaves out has its middle further from that of the rest than this share of the scan's RMS radius."""
 _ROUND_A_NULL, _NULL_MISFIT = 8, 0.25
@@ -72,7 +74,8 @@ def placeholders(points: Array, values: Array, pol: Array, strongest: float, wav
     groups = [group for group in (unexplained, *frozen) if group.any()]
     if not groups or np.count_nonzero(others) < _FEWEST_OTHERS:
         return unmeasured
-    tree, weakest = KDTree(points[others]), size[others].min()
+    tree = KDTree(points[others])
+    weakest = size[others].min()
     fields = values[others, None] * pol[others]
     for group in groups:
         first = int(group.argmax())
@@ -95,12 +98,16 @@ def depends_on_rings_alone(points: Array, sizes: Array) -> bool:
 
 def _under_a_ground_plane(points: Array, blank: Array) -> Array:
     """True for the points at or below z = 0 if all that are below are `blank`, and the readings come right down to there."""
-    height, rounding = points[:, 2], 1e-6 * np.abs(points).max()
-    below, above = height < -rounding, height[height > rounding]
-    is_ground = (
-        below.any() and above.size and blank[below].all() and not blank[np.abs(height - above.min()) < rounding].all()
-    )
-    return (height <= rounding) & bool(is_ground)
+    height = points[:, 2]
+    rounding = 1e-6 * np.abs(points).max()
+    is_below = height < -rounding
+    heights_above = height[height > rounding]
+    if not (is_below.any() and heights_above.size and blank[is_below].all()):
+        return np.zeros(len(points), bool)
+    is_in_lowest_row = np.abs(height - heights_above.min()) < rounding
+    if blank[is_in_lowest_row].all():
+        return np.zeros(len(points), bool)
+    return height <= rounding
 
 
 def _is_round(numbers: Array) -> Array:
@@ -135,16 +142,19 @@ def _is_physical_null(places: Array, tree: KDTree, fields: Array, floor: float |
     """
     others = tree.data
     gaps, nearest = tree.query(places)
-    beside = gaps <= _ADJACENT * np.median(tree.query(others[:: 1 + len(others) // 500], [3])[0])
+    scan_step = np.median(tree.query(others[:: 1 + len(others) // 500], [3])[0])
+    beside = gaps <= _ADJACENT * scan_step
     is_thick = beside.mean() < 0.5
     beside = beside if beside.any() else gaps <= _ADJACENT * gaps.min()
     offset = np.linalg.norm(places.mean(axis=0) - others.mean(axis=0))
+    # A broad region that shares its middle with the other readings is the zero field round an ideal aperture.
     if is_thick and offset < _OFF_CENTRE * np.linalg.norm(np.vstack([places, others]).std(axis=0)):
         return True
     if floor is None:
         return False
     near = fields[nearest[beside]]
-    level, rounding = np.linalg.norm(near, axis=1), 1e-6 * np.abs(others).max()
+    level = np.linalg.norm(near, axis=1)
+    rounding = 1e-6 * np.abs(others).max()
     if np.quantile(level, 0.9) < max(_WEAK * strongest, _NEAR_THE_FLOOR * floor):
         return True
     # On a line of symmetry the field on one side is the opposite of that on the other. Magnitudes alone are equal.

@@ -16,6 +16,7 @@ from nfff_core.model.units import ANGLE, LENGTH, parse_quantity
 _LINE_STEPS, _PLANE_STEPS = 200, 100
 """The default number of steps along a line, and along a plane's longer side. That is about what a picture shows."""
 _MOST_POINTS = 4_000_000
+"""The most points on a line or a plane."""
 _AHEAD = 0.3
 """How far a plane's middle lies from the antenna along the beam, over the plane's side."""
 _SNAP = 2.0
@@ -39,7 +40,7 @@ class Places:
 
     Attributes:
         lines: the values along those dimensions, where they have any.
-        name: of a plane, as "z = 0.5 m".
+        name: a plane's name, as "z = 0.5 m".
         origin, axes: a plane's point (3) where both of its coordinates are zero, and its unit vectors (2, 3) across and up.
     """
 
@@ -97,11 +98,13 @@ def _plane_frame(plane: str | None, outlook: PlaneDefaults) -> tuple[Array, Arra
     """A plane's origin and axes, the labels of its coordinates by their names, and its name."""
     normal, value = _parsed_plane(plane) if plane else _plane_of_the_beam(outlook)
     if normal == "phi":
-        phi, name = np.radians(value), f"φ = {value:g}°"
+        phi = np.radians(value)
+        name = f"φ = {value:g}°"
         axes = np.array([(np.cos(phi), np.sin(phi), 0), (0, 0, 1)])
         return outlook.centre * (1, 1, 0), axes, {"across": f"from the antenna towards {name}", "z": "z"}, name
     unit = dict(zip("xyz", np.eye(3)))
-    origin, name = value * unit.pop(normal), f"{normal} = {value:.4g} m"
+    origin = value * unit.pop(normal)
+    name = f"{normal} = {value:.4g} m"
     return origin, np.array(list(unit.values())), {axis: axis for axis in unit}, name
 
 
@@ -118,7 +121,9 @@ def _plane_of_the_beam(outlook: PlaneDefaults) -> tuple[str, float]:
     x, y, _ = outlook.beam
     for normal, off, place in (("y", y, outlook.centre[1]), ("x", x, outlook.centre[0])):
         if abs(off) < np.sin(np.radians(_SNAP)):
-            return normal, round(float(place), 2 - int(np.floor(np.log10(outlook.side)))) + 0.0
+            decimals = 2 - int(np.floor(np.log10(outlook.side)))
+            # Adding 0.0 turns -0.0 into 0.0, for the plane's name.
+            return normal, round(float(place), decimals) + 0.0
     return "phi", float(round(np.degrees(np.arctan2(y, x)) % 360))
 
 
@@ -127,7 +132,8 @@ def _spans(size: ArrayLike | None, origin: Array, axes: Array, outlook: PlaneDef
     expected = "a side, a width and a height, or the four limits FROM,TO,FROM,TO, in metres"
     numbers = () if size is None else checked_numbers("--size", size, (1, 2, 4), expected)
     normal = np.cross(*axes)
-    gap, slope = (origin - outlook.centre) @ normal, outlook.beam @ normal
+    gap = (origin - outlook.centre) @ normal
+    slope = outlook.beam @ normal
     sides = np.broadcast_to(numbers[:2] or [max(outlook.side, 1.5 * abs(gap))], 2)
     if gap * slope >= 0 and abs(slope) > _MEETS:
         middle = axes @ (outlook.centre + gap / slope * outlook.beam - origin)

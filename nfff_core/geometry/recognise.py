@@ -24,6 +24,8 @@ _ON_A_CIRCLE = 0.05
 """The scatter of the squared radii, over their mean, of points on one circle."""
 _LAYER_GAP = 0.25
 """A gap of more than this share of the distances' span lies between separate layers."""
+_ROW_BINS = 200
+"""Rows are counted as the distinct values of a coordinate, once its span is cut into this many bins."""
 
 
 class TooFewSamplesError(InputError):
@@ -40,7 +42,8 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
     Of the shapes that fit, one that the probe is tangent to comes first, and then the thinnest. A scan round the
     origin keeps its shape when the centre is moved to the antenna.
     """
-    candidates, scatter = [], dict[str, float]()
+    candidates = []
+    scatter: dict[str, float] = {}
     for origin in dict.fromkeys([center, (0.0, 0.0, 0.0)]):
         for name, kind in SURFACES.items():
             surface = kind(origin)
@@ -53,9 +56,11 @@ def recognise(points: Array, pol: Array, center: Vector) -> Surface:
                 tilt = np.mean(np.einsum("na,na->n", surface.frame(u, v)[:, 2], pol) ** 2)
                 candidates.append((tilt > _TANGENT, thickness, name))
     if candidates:
-        return SURFACES[min(candidates)[2]](center)
+        _, _, best_name = min(candidates)
+        return SURFACES[best_name](center)
     if not scatter:
-        raise (InputError if _is_broad_and_flat(points) else TooFewSamplesError)(_no_area_advice(points))
+        refusal = InputError if _is_broad_and_flat(points) else TooFewSamplesError
+        raise refusal(_no_area_advice(points))
     spans = ", ".join(f"{name} by {span:.3g} m" for name, span in scatter.items())
     raise ShapeError(
         f"The samples lie on no plane of constant z, no cylinder round z and no sphere: they vary in {spans}. "
@@ -70,11 +75,14 @@ def centre_of_curvature(points: Array) -> tuple[Array, float] | None:
     A cylinder's centre is at z = 0 if the scan reaches that height, and else level with its middle.
     """
     sample = points[np.random.default_rng(0).permutation(len(points))[:_SAMPLE_SIZE]]
-    centred, fits = sample - sample.mean(axis=0), []
+    centred = sample - sample.mean(axis=0)
+    fits = []
+    # A sphere is fitted in x, y and z, and a cylinder in x and y. |p|^2 = 2 p . c + constant is linear in the centre c.
     for axes in (3, 2):
         places = centred[:, :axes]
         offset = np.linalg.lstsq(np.c_[2 * places, np.ones(len(sample))], (places**2).sum(axis=1))[0][:axes]
-        radii, centre = np.linalg.norm(places - offset, axis=1), sample.mean(axis=0)[:axes] + offset
+        radii = np.linalg.norm(places - offset, axis=1)
+        centre = sample.mean(axis=0)[:axes] + offset
         if axes == 2:
             bottom, top = sample[:, 2].min(), sample[:, 2].max()
             centre = np.r_[centre, 0.0 if bottom <= 0 <= top else (bottom + top) / 2]
@@ -86,7 +94,8 @@ def centre_of_curvature(points: Array) -> tuple[Array, float] | None:
 
 def require_area(surface: Surface, points: Array) -> None:
     """Raise a `TooFewSamplesError` unless the `points` cover an area of the `surface`."""
-    if not covers_area(surface, points[:: max(1, len(points) // 10_000) | 1]):
+    odd_stride = max(1, len(points) // 10_000) | 1
+    if not covers_area(surface, points[::odd_stride]):
         raise TooFewSamplesError(f"The samples do not cover part of a {surface.noun}. {_no_area_advice(points)}")
 
 
@@ -103,15 +112,17 @@ def covers_area(surface: Surface, points: Array) -> bool:
 
 def _is_broad_and_flat(points: Array) -> bool:
     """Whether the points fill a flat area of any tilt, as the first cut of a sphere or the first lines of a cylinder do not."""
-    _, sizes, axes = np.linalg.svd(centred := points - points.mean(axis=0), full_matrices=False)
+    centred = points - points.mean(axis=0)
+    _, sizes, axes = np.linalg.svd(centred, full_matrices=False)
     flat = centred @ axes[:2].T
-    rows = min(np.unique(np.rint(200 * values / (np.ptp(values) or 1))).size for values in flat.T)
+    rows = min(np.unique(np.rint(_ROW_BINS * values / (np.ptp(values) or 1))).size for values in flat.T)
     return bool(rows > _FEWEST_ROWS and sizes[1] > _BROAD * sizes[0]) and covers_area(Plane(), flat)
 
 
 def _is_circle(flat: Array) -> bool:
     """Whether points (n, 2) about their mean lie within a few per cent of one circle."""
-    squares, terms = (flat**2).sum(axis=1), np.c_[flat, np.ones(len(flat))]
+    squares = (flat**2).sum(axis=1)
+    terms = np.c_[flat, np.ones(len(flat))]
     return bool(np.std(terms @ np.linalg.lstsq(terms, squares)[0] - squares) < _ON_A_CIRCLE * squares.mean())
 
 
@@ -119,14 +130,15 @@ def _filled_share(points: Array) -> float:
     """The share of the rectangle round the points, in x and y, that they fill."""
     spans = np.ptp(points[:, :2], axis=0)
     # A line or a ring leaves most cells of a coarse grid empty. Few rows fill few cells, so the grid follows them.
-    rows = min(np.unique(np.rint(200 * points[:, axis] / spans[axis])).size for axis in (0, 1))
+    rows = min(np.unique(np.rint(_ROW_BINS * points[:, axis] / spans[axis])).size for axis in (0, 1))
     cells = int(min(10, rows, np.sqrt(len(points) / 3)))
     return float((np.histogram2d(points[:, 0], points[:, 1], cells)[0] > 0).mean())
 
 
 def _no_area_advice(points: Array) -> str:
     """Sentences for a refusal: what the samples do lie on, and what to do."""
-    _, sizes, axes = np.linalg.svd(centred := points - points.mean(axis=0), full_matrices=False)
+    centred = points - points.mean(axis=0)
+    _, sizes, axes = np.linalg.svd(centred, full_matrices=False)
     need = "A transformation needs samples over an area"
     if sizes[1] <= _FLAT * sizes[0]:
         return f"The samples lie on one line. {need}: a single cut or a line is not enough."
@@ -152,6 +164,7 @@ def _no_area_advice(points: Array) -> str:
 def _thickness(distance: Array) -> float:
     """The span of the distances, without strays and without the space between separate layers."""
     ordered = np.sort(distance)
-    ordered = ordered[ordered.size // 200 : ordered.size - ordered.size // 200]
+    strays = ordered.size // 200
+    ordered = ordered[strays : ordered.size - strays]
     gaps = np.diff(ordered)
     return float(gaps[gaps <= _LAYER_GAP * np.ptp(ordered)].sum())

@@ -40,7 +40,9 @@ class Region:
         """True for each of the unit vectors `directions` (..., 3) that is in the region."""
         axes = np.ascontiguousarray(directions.reshape(-1, 3).T)
         inside = np.ones(axes.shape[1], bool)
-        for start in range(0, inside.size if len(self.caps) else 0, _AT_ONCE):
+        if not len(self.caps):
+            return inside.reshape(directions.shape[:-1])
+        for start in range(0, inside.size, _AT_ONCE):
             block = slice(start, start + _AT_ONCE)
             inside[block] = (self.caps[:, :3] @ axes[:, block] <= self.caps[:, 3:] + _ROUNDING).all(axis=0)
         return inside.reshape(directions.shape[:-1])
@@ -48,15 +50,20 @@ class Region:
     def figures(self) -> dict[str, Any]:
         """The region's span of theta and its share of the sphere, by the names that a `Report` has for them."""
         first, last = self.theta_range()
-        share = min(float(self.contains(spread_directions(4000)).mean()), 0.999) if len(self.caps) else 1.0
+        share = 1.0
+        if len(self.caps):
+            # A share of exactly 1 means the full sphere, so a cap that the sample misses still has to lower it.
+            share = min(float(self.contains(spread_directions(4000)).mean()), 0.999)
         return {"valid_theta_min": first, "valid_theta_max": last, "valid_fraction": share}
 
     def theta_range(self) -> tuple[float, float]:
         """The widest span of theta, in degrees, that is inside at every phi; NaN if there is none."""
         theta = np.radians(np.arange(0, 1801) / 10)
-        is_inside, sine, cosine_theta = np.ones(theta.size, bool), np.sin(theta), np.cos(theta)
+        sin_theta, cos_theta = np.sin(theta), np.cos(theta)
+        is_inside = np.ones(theta.size, bool)
         for x, y, z, cosine in self.caps:
-            is_inside &= sine * np.hypot(x, y) + cosine_theta * z <= cosine + _ROUNDING
+            # A ring of constant theta comes nearest to a cap's axis at that axis's phi.
+            is_inside &= sin_theta * np.hypot(x, y) + cos_theta * z <= cosine + _ROUNDING
         edges = np.flatnonzero(np.diff(np.r_[False, is_inside, False])).reshape(-1, 2)
         if edges.size == 0:
             return np.nan, np.nan

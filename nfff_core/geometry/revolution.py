@@ -16,6 +16,7 @@ import scipy
 from nfff_core.model.basics import Array
 
 _ANGLES = np.linspace(0, 2 * np.pi, 2**16 + 1)
+"""The angles psi at which a support function is tabulated."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,9 @@ class Body(ABC):
     def outline(self) -> tuple[Array, Array]:
         """rho and z at equal steps of arc along half of the body's section through the axis."""
         psi = np.linspace(0, np.pi, 2001)
-        h, slope = self.support(psi), (self.support(psi + 1e-7) - self.support(psi - 1e-7)) / 2e-7
+        h = self.support(psi)
+        slope = (self.support(psi + 1e-7) - self.support(psi - 1e-7)) / 2e-7
+        # The point that touches the tangent with the normal psi, as z + j rho.
         corners = (h + 1j * slope) * np.exp(1j * psi)
         arc_length = np.r_[0, np.cumsum(np.abs(np.diff(corners)))]
         resampled = np.interp(np.linspace(0, arc_length[-1], 2001), arc_length, corners)
@@ -66,6 +69,7 @@ class Body(ABC):
         """The optimal parameter, from 0 to pi, and the phase function over k, at points outside its sphere."""
         sums = []
         for side in (-1, 1):
+            # Bisection for the tangent on this side, where r cos(angle) = h(theta + side angle).
             angle = np.full(np.shape(theta), np.pi / 4)
             for halving in range(3, 30):
                 angle += np.pi / 2**halving * np.sign(r * np.cos(angle) - self.support(theta + side * angle))
@@ -75,7 +79,8 @@ class Body(ABC):
 
     def azimuthal_width(self, theta: Array, r: float) -> Array:
         """The bandwidth along the parallels at `theta`, over k (eq. 12)."""
-        (outline_rho, outline_z), rho, z = self.outline, r * np.sin(theta)[:, None], r * np.cos(theta)[:, None]
+        outline_rho, outline_z = self.outline
+        rho, z = r * np.sin(theta)[:, None], r * np.cos(theta)[:, None]
         return (np.hypot(z - outline_z, rho + outline_rho) - np.hypot(z - outline_z, rho - outline_rho)).max(axis=1) / 2
 
     @cached_property
@@ -137,7 +142,7 @@ REVOLVED: dict[str, type[Body]] = {kind.option: kind for kind in (RoundedCylinde
 
 
 def enclosing_body(points: Array, margin: float) -> Body:
-    """The rounded cylinder or double bowl with the shortest outline that keeps `margin` from `points`."""
+    """The rounded cylinder or double bowl that keeps `margin` from `points` with the least perimeter times radius."""
     rho, z = np.hypot(points[:, 0], points[:, 1]), points[:, 2]
     bodies: list[Body] = []
     for share in np.linspace(0, 1, 21):

@@ -25,9 +25,9 @@ class Part:
     build: Callable[[float], Mesh]
     """Makes the part's mesh, from the longest edge allowed."""
     bounds: Array
-    """(2, 3), the lowest and the highest corner of the box round it."""
+    """The lowest and the highest corner (2, 3) of the box round the part."""
     area: float
-    """In square metres. Area and bounds are known before the mesh is built, so that a shape in the wrong unit costs nothing."""
+    """The area in square metres. It and the bounds are known before the mesh is built, so a shape in the wrong unit costs nothing."""
     mend: str = "Check its length unit."
     warnings: tuple[str, ...] = ()
 
@@ -62,7 +62,8 @@ class Part:
 def box_mesh(low: Array, high: Array, longest: float) -> Mesh:
     """The mesh of the box between the corners `low` and `high`, with no edge above `longest`. A box of no thickness is a plate."""
     counts = np.ceil((high - low) * np.sqrt(2) / longest * (1 + 1e-9)).astype(int)
-    lines, faces = [np.linspace(a, b, count + 1) for a, b, count in zip(low, high, counts)], []
+    lines = [np.linspace(a, b, count + 1) for a, b, count in zip(low, high, counts)]
+    faces = []
     for axis in range(3):
         u, v = np.meshgrid(lines[(axis + 1) % 3], lines[(axis + 2) % 3], indexing="ij")
         # Where both faces coincide, the upper one stands alone.
@@ -88,15 +89,18 @@ def cylinder_mesh(centre: ArrayLike, radius: float, height: float, longest: floa
     box = box_mesh(-half, half, min(longest, radius))
     vertices = box.vertices.copy()
     across = vertices[:, :2]
+    # Each square about the axis is drawn in to its inscribed circle. `across` is a view, so this moves the vertices.
     across *= (np.abs(across).max(axis=1) / np.maximum(np.linalg.norm(across, axis=1), 1e-300))[:, None]
     return Mesh(vertices + np.asarray(centre), box.triangles).refined(longest)
 
 
 def wrapping_mesh(points: Array, clearance: float, longest: float) -> Mesh:
     """A closed convex surface that keeps `clearance` from all of `points`."""
-    normals, middle = np.vstack([COMPASS, spread_directions(150)]), points.mean(axis=0)
+    normals = np.vstack([COMPASS, spread_directions(150)])
+    middle = points.mean(axis=0)
     reach = np.array([((points - middle) @ normal).max() for normal in normals]) + clearance
     mesh = box_mesh(points.min(axis=0) - middle - clearance, points.max(axis=0) - middle + clearance, longest)
+    # A box is shrunk onto the supporting planes, towards the middle. Edges that grow in that are halved for the next pass.
     for _ in range(3):
         mesh = mesh.refined(1.05 * longest)
         beyond = np.maximum.reduce([mesh.vertices @ normal / support for normal, support in zip(normals, reach)])

@@ -19,7 +19,9 @@ def seen_region(points: Array, antenna: Array) -> Region:
     """The directions in which a ray from every extreme point of the `antenna` meets the scan."""
     extremes = antenna[np.unique([(antenna @ heading).argmax() for heading in COMPASS + 1e-3 * spread_directions(26)])]
     caps = np.vstack([_holes(points - place) for place in extremes])
-    uncovered, needed_caps = spread_directions(20_000 if len(caps) else 0), []
+    # Most caps overlap. Widest first, a cap is retained only if it covers a direction that is still uncovered.
+    uncovered = spread_directions(20_000 if len(caps) else 0)
+    needed_caps = []
     for cap in caps[np.argsort(caps[:, 3])]:
         covered = uncovered @ cap[:3] > cap[3]
         if covered.any():
@@ -33,11 +35,12 @@ def _holes(offsets: Array) -> Array:
     bearings = offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
     bearings = bearings[distinct_rows(bearings, 0.05 * np.linalg.norm(bearings.std(axis=0)))[0]]
     if len(bearings) <= _NEIGHBOUR:
-        return np.array([(0, 0, 1, -2.0)])
+        return Region.nowhere().caps
     spacing = KDTree(bearings).query(bearings, [_NEIGHBOUR + 1])[0][:, 0]
     hull = ConvexHull(bearings, qhull_options="QJ")
     caps = hull.equations * (1, 1, 1, -1)
-    return caps[np.sqrt(np.maximum(2 - 2 * caps[:, 3], 0)) > np.minimum(_HOLE * spacing[hull.simplices].max(axis=1), 1)]
+    chord_radii = np.sqrt(np.maximum(2 - 2 * caps[:, 3], 0))
+    return caps[chord_radii > np.minimum(_HOLE * spacing[hull.simplices].max(axis=1), 1)]
 
 
 def cloud_weights(points: Array) -> Array:

@@ -23,7 +23,8 @@ def spikes(points: Array, sizes: Array) -> Array:
         return no_spikes
     # Most scans are cleared by their strongest point alone, without a tree.
     distances = np.linalg.norm(points - points[sizes.argmax()], axis=1)
-    if sizes.max() <= ISOLATED * _shared_level(sizes[np.argpartition(distances, _NEIGHBOURS)[: _NEIGHBOURS + 1]]):
+    round_the_strongest = sizes[np.argpartition(distances, _NEIGHBOURS)[: _NEIGHBOURS + 1]]
+    if sizes.max() <= ISOLATED * _shared_level(round_the_strongest):
         return no_spikes
     levels = _shared_level(sizes[KDTree(points).query(points, _NEIGHBOURS + 1)[1]])
     is_isolated = sizes > ISOLATED * levels

@@ -13,7 +13,7 @@ import numpy as np
 from nfff_core.model.basics import Array, Vector
 
 _ON_AXIS = 1e-6
-"""In radians: a point this close to a pole is on it, as far as exported digits tell."""
+"""A point within this many radians of a pole is on it, as far as exported digits tell."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ class Plane(Surface):
 
     name, noun, axes = "planar", "plane", ("x", "y", "z")
     angular = wraps = (False, False)
-    within, thickest = "behind", 0.25
+    within = "behind"
+    thickest = 0.25
 
     def coordinates(self, points: Array) -> tuple[Array, Array, Array]:
         x, y, z = (points - self.center).T
@@ -101,8 +102,9 @@ class Cylinder(Surface):
         return np.stack([distance * np.cos(u), distance * np.sin(u), v], axis=-1) + self.center
 
     def frame(self, u: Array, v: Array) -> Array:
-        cos, sin, zero = np.cos(u), np.sin(u), np.zeros(np.shape(u))
-        return _rows((-sin, cos, zero), (zero, zero, zero + 1), (cos, sin, zero))
+        cos, sin = np.cos(u), np.sin(u)
+        zero, unity = np.zeros(np.shape(u)), np.ones(np.shape(u))
+        return _rows((-sin, cos, zero), (zero, zero, unity), (cos, sin, zero))
 
     def size(self, u: Array, v: Array, distance: Array) -> float:
         return float(min(np.median(distance), np.ptp(v)))
@@ -138,7 +140,8 @@ class Sphere(Surface):
         steps = round(np.pi / step)
         if u.min() < step / 4 and abs(np.pi / step - steps) < 0.25:
             return np.pi * np.rint(u * steps / np.pi) / steps
-        return np.where(u < step / 4, 0.0, np.where(u > np.pi - step / 4, np.pi, u))
+        south_snapped = np.where(u > np.pi - step / 4, np.pi, u)
+        return np.where(u < step / 4, 0.0, south_snapped)
 
 
 SURFACES: dict[str, type[Surface]] = {kind.name: kind for kind in (Plane, Cylinder, Sphere)}
