@@ -59,12 +59,8 @@ class Assessment:
     def of_findings(cls, findings: Sequence[Finding], **others: Any) -> Self:
         """An assessment with those of a transformation's `findings` that a pattern keeps. `others` are its other fields."""
         retained = (finding for finding in findings if finding.is_warning or finding.code in (OVER_GROUND, CORRECTED))
-        return cls(
-            findings=tuple(
-                Finding(finding.code, finding.text, finding.severity, finding.effect_db) for finding in retained
-            ),
-            **others,
-        )
+        stripped = (Finding(finding.code, finding.text, finding.severity, finding.effect_db) for finding in retained)
+        return cls(findings=tuple(stripped), **others)
 
     def has(self, code: str) -> bool:
         """Whether any of the findings has that `code`."""
@@ -72,11 +68,11 @@ class Assessment:
 
     def with_codes(self, *codes: str) -> Self:
         """This assessment with a note, which has no text, for each of the `codes`."""
-        return self.with_findings([Finding(code, "", "note") for code in codes])
+        return self.with_findings([Finding(code, text="", severity="note") for code in codes])
 
     def with_warnings(self, texts: Sequence[str]) -> Self:
         """This assessment with a warning, which has no code, for each of the `texts`."""
-        return self.with_findings([Finding("", text) for text in texts])
+        return self.with_findings([Finding(code="", text=text) for text in texts])
 
     def with_check(self, label: str, text: str) -> Self:
         """This assessment with a further check, if it has checks at all."""
@@ -100,7 +96,8 @@ class Assessment:
         ]
         optional = {"findings": findings, "checks": self.checks} | {name: getattr(self, name) for name in _TEXTS}
         record |= {name: content for name, content in optional.items() if content}
-        record |= {"margins": asdict(self.margins)} if self.margins else {}
+        if self.margins:
+            record["margins"] = asdict(self.margins)
         return json.dumps(record) if record else ""
 
 
@@ -153,12 +150,13 @@ def _from_attributes(attrs: dict[Any, Any], count: int) -> list[Assessment]:
         levels = [float(word) for word in str(attrs.get("error_db", "")).split()]
     except ValueError:
         levels = []
-    levels = levels if len(levels) == count else [max(filter(isfinite, levels), default=nan)] * count
-    shared = (
-        Assessment(budget=str(attrs.get("budget", "")))
-        .with_codes(*str(attrs.get("findings", "")).split(), *([FREE_PHASE] if "phase" in attrs else []))
-        .with_warnings(str(attrs.get("warnings", "")).splitlines())
-    )
+    if len(levels) != count:
+        levels = [max(filter(isfinite, levels), default=nan)] * count
+    codes = str(attrs.get("findings", "")).split()
+    if "phase" in attrs:
+        codes.append(FREE_PHASE)
+    warnings = str(attrs.get("warnings", "")).splitlines()
+    shared = Assessment(budget=str(attrs.get("budget", ""))).with_codes(*codes).with_warnings(warnings)
     return [replace(shared, error_db=level) for level in levels]
 
 

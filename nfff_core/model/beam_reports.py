@@ -35,9 +35,12 @@ def summarised_over_beams(by_beam: Mapping[str, Sequence[Finding]]) -> list[Find
     for alike in recurring.values():
         effects = {name: -inf if finding.effect_db is None else finding.effect_db for name, finding in alike.items()}
         worst, *others = sorted(alike, key=lambda name: -effects[name])
-        named = f"{'beams' if others[1:] else 'beam'} {abridged_list([name for name in alike if name != worst])}"
-        likewise = "all the others" if len(others) == len(by_beam) - 1 > 1 else named
-        where = f"Beam {worst}, and likewise {likewise}" if others else f"Beam {worst}"
+        where = f"Beam {worst}"
+        if len(others) > 1 and len(alike) == len(by_beam):
+            where += ", and likewise all the others"
+        elif others:
+            noun = "beams" if len(others) > 1 else "beam"
+            where += f", and likewise {noun} {abridged_list([name for name in alike if name != worst])}"
         shared.append(replace(alike[worst], text=f"{where}: {alike[worst].text}"))
     return shared
 
@@ -66,19 +69,23 @@ def describe_beams(by_beam: Mapping[str, Sequence[Report]], verbose: bool = Fals
     If `verbose`, each beam has its own lines instead. A single beam whose name is empty is a result without beams.
     """
     if verbose or list(by_beam) == [""]:
-        return "\n".join((name and f"Beam {name}\n") + describe(reports, verbose) for name, reports in by_beam.items())
+        headings = {name: f"Beam {name}\n" if name else "" for name in by_beam}
+        return "\n".join(headings[name] + describe(reports, verbose) for name, reports in by_beam.items())
     all_reports = [report for reports in by_beam.values() for report in reports]
-    count, width = len(all_reports) // len(by_beam), max(map(len, ["beam", *by_beam]))
-    shown = slice(None) if len(all_reports) <= _MOST_ROWS else slice(count // 2, count // 2 + 1)
-    sweep = f", {count} frequencies{'' if shown.start is None else ' of which one is shown'}" if count > 1 else ""
+    count = len(all_reports) // len(by_beam)
+    width = max(map(len, ["beam", *by_beam]))
+    is_abridged = len(all_reports) > _MOST_ROWS
+    shown = slice(count // 2, count // 2 + 1) if is_abridged else slice(None)
+    sweep = ""
+    if count > 1:
+        sweep = f", {count} frequencies{' of which one is shown' if is_abridged else ''}"
     beams = f"{len(by_beam)} beams" if len(by_beam) > 1 else "1 beam"
     lines = [
         f"{all_reports[0].geometry} scan, {beams}{sweep}; probe: {all_reports[0].probe}",
-        f"{'beam':{width}}{table_headings(False)} {'peak':>10} {'valid':>6}",
-        *(
-            f"{name:{width}}{table_row(report, False, f' {report.peak_field:8.4g} V {100 * report.valid_fraction:4.0f} %')}"
-            for name, reports in by_beam.items()
-            for report in reports[shown]
-        ),
+        f"{'beam':{width}}{table_headings(verbose=False)} {'peak':>10} {'valid':>6}",
     ]
+    for name, reports in by_beam.items():
+        for report in reports[shown]:
+            peak_and_valid = f" {report.peak_field:8.4g} V {100 * report.valid_fraction:4.0f} %"
+            lines.append(f"{name:{width}}{table_row(report, verbose=False, further=peak_and_valid)}")
     return "\n".join(lines + table_notes(all_reports, findings_of_beams(by_beam)))

@@ -50,10 +50,10 @@ def beam_at(data: Any, index: int) -> Any:
     beam = data.isel({BEAM: index})
     if ASSESSMENT in data.coords and any(data[ASSESSMENT].values.flat):
         beam.attrs = {name: value for name, value in beam.attrs.items() if name not in SUMMARIES}
-    return as_one_beam(beam)
+    return detached_beam(beam)
 
 
-def as_one_beam(data: Any) -> Any:
+def detached_beam(data: Any) -> Any:
     """A dataset that was picked from several beams, with that beam's attributes and without the coordinates that named it."""
     attributes = json.loads(data[BEAM_ATTRIBUTES].item()) if BEAM_ATTRIBUTES in data.coords else {}
     if assessments := stored_assessments(data):
@@ -63,8 +63,11 @@ def as_one_beam(data: Any) -> Any:
 
 @singledispatch
 def stacked(first: Any, beams: Mapping[str, Any]) -> Any:
-    """The `beams` joined along `beam`, as suits the type of the `first`. Where a beam lacks an entry, it gets zero, False or NaN."""
-    aligned = _of_one_size([_with_summaries_as_data(beam) for beam in beams.values()])
+    """The `beams` joined along `beam`. Where a beam lacks an entry, it gets zero, False or NaN.
+
+    `first` is the first of those beams. It is passed apart since `singledispatch` picks the implementation by its type.
+    """
+    aligned = _padded_to_same_size([_with_stored_assessments(beam) for beam in beams.values()])
     options: dict[str, Any] = {"coords": [ASSESSMENT] if ASSESSMENT in first.coords else "different"}
     if isinstance(first, xr.Dataset):
         fillers = {name: _filler(variable) for member in aligned for name, variable in member.data_vars.items()}
@@ -104,13 +107,13 @@ def with_attributes_of(combined: Any, beams: Mapping[str, Any]) -> Any:
     return combined.assign_coords({BEAM_ATTRIBUTES: (BEAM, texts)}) if any(differing) else combined
 
 
-def _with_summaries_as_data(beam: Any) -> Any:
-    """A pattern whose findings stand in its attributes alone gets them as assessments, which follow their beam."""
+def _with_stored_assessments(beam: Any) -> Any:
+    """The `beam`, with any findings that stand in its attributes alone stored as assessments, which follow it through `concat`."""
     is_unassessed = ASSESSMENT in beam.coords and "frequency" in beam.dims and not stored_assessments(beam)
     return with_assessments(beam, assessments_of(beam)) if is_unassessed and set(SUMMARIES) & set(beam.attrs) else beam
 
 
-def _of_one_size(beams: list[Any]) -> list[Any]:
+def _padded_to_same_size(beams: list[Any]) -> list[Any]:
     """The `beams`, padded with NaN along each dimension that has no coordinate to align them by, such as a solver's iterations."""
     longest = {
         dim: max(beam.sizes.get(dim, 0) for beam in beams) for dim in beams[0].dims if dim not in beams[0].coords
@@ -173,10 +176,14 @@ def labelled_by_beam(sentences: Mapping[str, Iterable[str]]) -> list[str]:
     for name, texts in sentences.items():
         for text in dict.fromkeys(texts):
             holders.setdefault(text, []).append(name)
-    return [
-        text if len(names) == len(sentences) else f"Beam{'s' if len(names) > 1 else ''} {abridged_list(names)}: {text}"
-        for text, names in holders.items()
-    ]
+    labelled = []
+    for text, names in holders.items():
+        if len(names) == len(sentences):
+            labelled.append(text)
+        else:
+            noun = "Beams" if len(names) > 1 else "Beam"
+            labelled.append(f"{noun} {abridged_list(names)}: {text}")
+    return labelled
 
 
 def warnings_of(data: xr.Dataset) -> list[str]:
@@ -221,4 +228,5 @@ def for_each_beam(function: Function) -> Function:
 
 def matching_beam(value: Data, name: str) -> Data:
     """The beam of that `name`, of a `value` that has beams; any other value as it is."""
-    return beam_at(value, beam_index(names, name)) if (names := beam_names(value)) else value
+    names = beam_names(value)
+    return beam_at(value, beam_index(names, name)) if names else value

@@ -12,14 +12,12 @@ from nfff_core.model.margins import LEVELS, OF_AN_RMS_ERROR
 from nfff_core.model.terms import MOST_RIPPLE_DB, TERMS
 
 TOTAL = "Root sum of squares (95 %)"
-SIMULATED, REVEALED, ENTERED, ABSENT, UNASSESSED = (
-    "simulated",
-    "from the data",
-    "entered",
-    "does not arise",
-    "not assessed",
-)
-"""The bases of a budget's terms: where each one's size comes from."""
+# The bases of a budget's terms, which say where each term's size comes from.
+SIMULATED = "simulated"
+REVEALED = "from the data"
+ENTERED = "entered"
+ABSENT = "does not arise"
+UNASSESSED = "not assessed"
 _LEAST_DB = 0.001
 """The last digit of a budget. A term below it is nothing."""
 _LEAST_RATIO = 1e-8
@@ -65,7 +63,9 @@ class Row(NamedTuple):
 
     def cells(self) -> tuple[str, ...]:
         """The texts under `budget_header`."""
-        return self.label, self.basis, *(_in_words(ratio) if self.is_drawn else "" for ratio in self[2:])
+        if not self.is_drawn:
+            return self.label, self.basis, "", ""
+        return self.label, self.basis, _in_words(self.at_peak), _in_words(self.at_level)
 
 
 def _in_words(ratio: float) -> str:
@@ -90,24 +90,30 @@ class ErrorFields:
     bases: tuple[str, ...]
     """For each of the `terms`, where its size comes from, such as `SIMULATED`."""
     profiles: Array
-    """(terms, 1 + levels): the RMS error over the peak field, at the peak and where the pattern has each of `LEVELS`."""
+    """The RMS error (terms, 1 + levels) over the peak field, at the peak and where the pattern has each of `LEVELS`."""
     unforeseen: Array
-    """(1 + levels,), as a row of `profiles`: what the simulated errors add to the scan's own estimate."""
+    """What the simulated errors add to the estimate from the scan, in the form of a row of `profiles`."""
 
     def rows(self, level: float, entered: dict[str, float]) -> list[Row]:
         """The budget at 95 %, with its total last. An entered term adds in squares to what else is known of it."""
-        signal, rows = 10 ** (level / 20), []
+        signal = 10 ** (level / 20)
+        rows = []
         for name, label in TERMS.items():
             basis, sizes = UNASSESSED, np.full(2, np.nan)
             if name in self.terms:
-                peak, *others = OF_AN_RMS_ERROR * self.profiles[index := self.terms.index(name)]
-                basis, sizes = self.bases[index], np.array([peak, np.interp(level, LEVELS, others) / signal])
+                index = self.terms.index(name)
+                at_peak, *at_levels = OF_AN_RMS_ERROR * self.profiles[index]
+                basis = self.bases[index]
+                sizes = np.array([at_peak, np.interp(level, LEVELS, at_levels) / signal])
             if name in entered:
-                stated = ratio_of(entered[name]) * np.array([1, 1 if is_proportional(entered[name]) else 1 / signal])
-                basis, sizes = ENTERED, np.hypot(np.nan_to_num(sizes), stated)
+                # An error at a fixed level below the peak is a larger share of a side lobe.
+                growth = 1 if is_proportional(entered[name]) else 1 / signal
+                stated = ratio_of(entered[name]) * np.array([1, growth])
+                basis = ENTERED
+                sizes = np.hypot(np.nan_to_num(sizes), stated)
             rows.append(Row(label, basis, *sizes.tolist()))
         count = sum(row.basis != UNASSESSED for row in rows)
-        total = np.sqrt(np.nansum(np.array([row[2:] for row in rows]) ** 2, axis=0))
+        total = np.sqrt(np.nansum(np.array([(row.at_peak, row.at_level) for row in rows]) ** 2, axis=0))
         return [*rows, Row(TOTAL, f"{count} of {len(rows)} terms", *total.tolist())]
 
     def to_dataset(self) -> xr.Dataset:

@@ -13,7 +13,8 @@ _SAME_POINT = 0.01
 _UNNOTICED = 0.001
 """A shift of this many wavelengths gets no warning. An encoder's jitter of that size leaves less than -44 dB in any reading."""
 _SAME_DIRECTION = 0.01
-"""The difference of two unit vectors: about half a degree, which mixes in -40 dB of the other polarisation."""
+"""Unit vectors that differ by less than this are the same. It is about half a degree, which mixes in -40 dB of the other
+polarisation."""
 _ADVICE = (
     "Beams have to share their points, polarisations and frequencies. Transform each of these as a scan of its own."
 )
@@ -42,11 +43,14 @@ def with_common_points(scan: xr.Dataset) -> xr.Dataset:
 
 def _require_the_same_sweep(scan: xr.Dataset) -> None:
     """Refuse beams that differ in their frequencies or channels, which `xr.concat` has filled with NaN."""
-    is_read, names = ~np.isnan(scan.value.values), scan[BEAM].values
+    is_read = ~np.isnan(scan.value.values)
+    names = scan[BEAM].values
     frequencies = [f"at {hertz / 1e9:.12g} GHz" for hertz in scan.frequency.values]
     channels = [f"in the channel {name}" for name in scan.channel.values]
     for is_present, labels in ((is_read.any(axis=(2, 3)), frequencies), (is_read.any(axis=(1, 2)), channels)):
-        for lacking, column in np.argwhere(~is_present & is_present.any(axis=0))[:1]:
+        gaps = np.argwhere(~is_present & is_present.any(axis=0))
+        if gaps.size:
+            lacking, column = gaps[0]
             raise InputError(
                 f"Beam {names[is_present[:, column].argmax()]} has readings {labels[column]}, "
                 f"and beam {names[lacking]} has none. {_ADVICE}"
@@ -66,7 +70,8 @@ def _by_beam(scan: xr.Dataset, name: str) -> Array:
 
 def _in_one_order(scan: xr.Dataset) -> xr.Dataset:
     """The `scan` with each beam's rows in the first beam's order. A beam that no order brings onto the same points is refused."""
-    names, wavelength = scan[BEAM].values, _wavelength(scan)
+    names = scan[BEAM].values
+    wavelength = _wavelength(scan)
     geometry = {name: _by_beam(scan, name) for name in ("position", "pol", "aim") if name in scan}
     limits = {"position": _SAME_POINT * wavelength, "pol": _SAME_DIRECTION, "aim": _SAME_DIRECTION}
     # A row is one vector, in which each part counts by its limit.
@@ -104,12 +109,13 @@ def _difference(geometry: dict[str, Array], wavelength: float) -> str:
     from scipy.spatial import KDTree
 
     first, other = np.nan_to_num(geometry["position"])
-    (gaps, nearest), back = KDTree(first).query(other), KDTree(other).query(first)[0]
-    if (gap := max(gaps.max(), back.max())) > _SAME_POINT * wavelength:
+    gaps, nearest = KDTree(first).query(other)
+    reverse_gaps = KDTree(other).query(first)[0]
+    gap = max(gaps.max(), reverse_gaps.max())
+    if gap > _SAME_POINT * wavelength:
         return f"are on different points, up to {1e3 * gap:.3g} mm or {gap / wavelength:.2g} wavelengths apart"
-    partners = np.where(
-        np.linalg.norm(first - other, axis=1) <= _SAME_POINT * wavelength, np.arange(len(first)), nearest
-    )
+    is_in_place = np.linalg.norm(first - other, axis=1) <= _SAME_POINT * wavelength
+    partners = np.where(is_in_place, np.arange(len(first)), nearest)
     for name, plural in (("pol", "polarisations"), ("aim", "aims of the probe")):
         if name in geometry:
             chord = np.nanmax(np.linalg.norm(geometry[name][0][partners] - geometry[name][1], axis=-1))
@@ -122,6 +128,7 @@ def _on_mean_points(scan: xr.Dataset, varying: list[str]) -> xr.Dataset:
     """The `scan` with the mean over the beams of each `varying` variable, and a warning if that moves points noticeably."""
     for name in varying:
         values = _by_beam(scan, name)
+        # Averaging the differences leaves a value exactly as it is where all beams agree.
         mean = values[0] + (values - values[0]).mean(axis=0)
         scan = scan.assign({name: (GEOMETRY[name], mean, scan[name].attrs)})
         shifts = np.nan_to_num(np.linalg.norm(values - mean, axis=-1))

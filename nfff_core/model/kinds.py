@@ -17,6 +17,7 @@ _UNITS = {"m": units.LENGTH, "Hz": units.FREQUENCY, "°": units.ANGLE, "dB": uni
 """For each unit of an option, the factors of the units that may be typed."""
 _UNITS |= {"dBi": {"dbi": 1.0, "db": 1.0}, "W": units.POWER}
 _PLACEHOLDERS = {"m": "L", "Hz": "F", "°": "DEG", "dB": "DB", "s": "T", "": "X"}
+"""For each unit of an option, what stands for its value in the command's help."""
 _FURTHEST = 1e9
 """The longest length in metres. A longer one is a mistake, and its square would lose all precision."""
 
@@ -146,7 +147,7 @@ class Numbers(Kind):
         return self.names
 
     def checked(self, name: str, value: Any) -> Any:
-        numbers = checked_numbers(name, value, self.counts, self.wanted, -_FURTHEST, _FURTHEST)
+        numbers = checked_numbers(name, value, self.counts, self.wanted, above=-_FURTHEST, below=_FURTHEST)
         if self.holds and not self.holds(*numbers):
             raise InputError(f"{name} must be {self.wanted}, not {numbers!r}.")
         return numbers
@@ -184,6 +185,7 @@ class ByFrequency(Series):
 
     def names_file(self, text: str) -> bool:
         """Whether the `text` ends in a file's suffix or has a folder, as no number does."""
+        # The lookahead passes over endings that belong to a number, as in "3.dB", "1.j" or "1.e3".
         return bool(re.search(r"[/\\]|\.(?!dbi?$|deg$|j$|e\d+$)[a-z][a-z0-9]*$", text.strip(), re.IGNORECASE))
 
     def checked(self, name: str, value: Any) -> Any:
@@ -238,7 +240,8 @@ class Words(Kind):
 class Turns(Kind):
     """Axes with an angle each, typed as z:30,y:90. The value is the axes' letters and the degrees."""
 
-    unit, example = "°", "z:30,y:90"
+    unit = "°"
+    example = "z:30,y:90"
 
     @property
     def placeholder(self) -> str:
@@ -252,7 +255,8 @@ class Turns(Kind):
 class Parts(Kind):
     """Parts of an antenna by their names, and boxes. The value is the names and the boxes."""
 
-    repeated, example = True, "mast, or a box's six lengths"
+    repeated = True
+    example = "mast, or a box's six lengths"
 
     @property
     def placeholder(self) -> str:
@@ -283,7 +287,8 @@ class OrWord(Kind):
     """A value of the `other` kind, or one of some `words` such as "auto"."""
 
     def __init__(self, other: Kind, *words: str) -> None:
-        self._other, self._words, self.unit, self.repeated = other, words, other.unit, other.repeated
+        self._other, self._words = other, words
+        self.unit, self.repeated = other.unit, other.repeated
 
     @property
     def placeholder(self) -> str:

@@ -17,7 +17,7 @@ MOST_DIRECTIONS = 30_000_000
 
 
 def machine_memory() -> float:
-    """In bytes: the least of the machine's memory, its container's, and what the process may still map."""
+    """The usable memory in bytes: the least of the machine's, its container's, and what the process may still map."""
     return min(_installed_memory(), _container_limit(), _address_space_left())
 
 
@@ -47,14 +47,15 @@ def _control_groups(root: Path, controller: str) -> set[Path]:
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, tree, group = line.split(":", 2)
             if not tree or controller in tree.split(","):
-                groups += [(tree, group), (tree and controller, group)]
+                # A tree of several controllers may also be mounted under the name of each.
+                groups += [(tree, group), (controller if tree else "", group)]
     paths = ((tree, Path(group.lstrip("/"))) for tree, group in groups)
     return {root / "sys/fs/cgroup" / tree / folder for tree, path in paths for folder in (path, *path.parents)}
 
 
 @cache
 def _container_limit(root: Path = Path("/")) -> float:
-    """In bytes: the least limit on the memory of the process's control groups."""
+    """The least limit on the memory of the process's control groups, in bytes."""
     limits = [inf]
     for folder in _control_groups(root, "memory"):
         for name in ("memory.max", "memory.limit_in_bytes"):

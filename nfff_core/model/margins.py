@@ -99,8 +99,10 @@ class Margins:
         (e1 + e2 - 2 s e0) / slope. A Gaussian beam of width w has the slope -4 s ln(s) / w there, and errors that are an
         angle a apart are correlated by exp(-(ripple a)^2 / 2).
         """
-        share, width = WIDTH_LEVELS[level], np.radians(width_deg)
-        signal, peak, edge = sqrt(share), self.at_peak_of(1.0), self._at_width(level)
+        share = WIDTH_LEVELS[level]
+        width = np.radians(width_deg)
+        signal = sqrt(share)
+        peak, edge = self.at_peak_of(1.0), self._at_width(level)
         correlation = np.exp(-((self._ripple(width, share) * width / 2) ** 2) / 2)
         variance = 2 * edge**2 * (1 + correlation**4) + 4 * share * peak**2 - 8 * signal * edge * peak * correlation
         return float(width_deg * np.sqrt(np.maximum(variance, 0)) / (-2 * signal * log(share)))
@@ -111,11 +113,13 @@ class Margins:
         The peak moves by the error's slope over the beam's curvature, but not past where the beam has fallen by more
         than the error can make up.
         """
-        width, share = np.radians(width_deg), WIDTH_LEVELS["3db"]
-        margin, curvature = max(self.at_peak_of(1.0), self._at_width("3db")), -4 * log(share) / width**2
-        return float(
-            np.degrees(np.minimum(margin * self._ripple(width, share) / curvature, np.sqrt(2 * margin / curvature)))
-        )
+        width = np.radians(width_deg)
+        share = WIDTH_LEVELS["3db"]
+        margin = max(self.at_peak_of(1.0), self._at_width("3db"))
+        curvature = -4 * log(share) / width**2
+        by_slope = margin * self._ripple(width, share) / curvature
+        furthest = np.sqrt(2 * margin / curvature)
+        return float(np.degrees(np.minimum(by_slope, furthest)))
 
     def pointing_deg(self, along_deg: float, across_deg: float) -> float:
         """The radius round the peak that holds the true one, for a beam of those half-power widths.
@@ -125,16 +129,20 @@ class Margins:
         if not isfinite(along_deg + across_deg):
             return np.nan
         minor, major = sorted(map(self.shift_deg, (along_deg, across_deg)))
-        return major and major * (1 + (_OF_A_CIRCLE - 1) * (minor / major) ** 3)
+        if not major:
+            return major
+        return major * (1 + (_OF_A_CIRCLE - 1) * (minor / major) ** 3)
 
     def phase_center_radians(self, width_deg: float) -> tuple[float, float]:
         """The uncertainty of the phase centre times the wavenumber, along and across a beam of that half-power width.
 
         They are the shifts that would turn the phase between the beam's edges and its peak as much as the errors there do.
         """
-        half, edge = np.radians(width_deg) / 2, self._at_width("3db") / sqrt(WIDTH_LEVELS["3db"])
+        half = np.radians(width_deg) / 2
+        edge = self._at_width("3db") / sqrt(WIDTH_LEVELS["3db"])
         along = hypot(edge / sqrt(2), self.at_peak_of(1.0)) / (1 - np.cos(half))
-        return along, edge / sqrt(2) / np.sin(min(half, np.pi / 2))
+        across = edge / sqrt(2) / np.sin(min(half, np.pi / 2))
+        return along, across
 
     def tilt_deg(self, axial_ratio_db: float) -> float:
         """The uncertainty of the tilt of the peak's ellipse, which is half the phase between its two circular components."""

@@ -114,10 +114,10 @@ def from_texts(texts: Mapping[Option[Any], Any], label: Callable[[Option[Any]], 
     """
     keywords = {}
     for option, text in texts.items():
-        if isinstance(text, str):
-            text = (
-                [piece.strip() for piece in text.split(";") if piece.strip()] if option.kind.repeated else text.strip()
-            )
+        if isinstance(text, str) and option.kind.repeated:
+            text = [piece.strip() for piece in text.split(";") if piece.strip()]
+        elif isinstance(text, str):
+            text = text.strip()
         if text:
             keywords[option.name] = option.kind.parsed(text, label(option))
     return keywords

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from nfff_core.model.assessment import assessment_coordinate, has_finding, stored_assessments, with_assessments
 from nfff_core.model.basics import Array
-from nfff_core.model.beams import BEAM, as_one_beam, for_each_beam
+from nfff_core.model.beams import BEAM, detached_beam, for_each_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.findings import NO_PHASE
 from nfff_core.model.limits import MOST_DIRECTIONS
@@ -66,11 +66,12 @@ def check_pattern(pattern: xr.Dataset) -> xr.Dataset:
     names = ("e_theta", "e_phi", "theta", "phi", "frequency")
     if not isinstance(pattern, xr.Dataset) or not all(name in pattern.variables for name in names):
         raise InputError("This is not a pattern: it needs e_theta and e_phi, with frequency, theta and phi.")
-    pattern = as_one_beam(pattern) if BEAM in pattern.coords else pattern
+    pattern = detached_beam(pattern) if BEAM in pattern.coords else pattern
     scalar_names = [name for name in ("frequency", "theta", "phi") if not pattern[name].dims]
     pattern = pattern.expand_dims(scalar_names) if scalar_names else pattern
     dims = tuple(dict.fromkeys(("frequency", *pattern.theta.dims, *pattern.phi.dims)))
-    for dim in {*pattern.e_theta.dims, *pattern.e_phi.dims} - set(dims):
+    if extra_dims := {*pattern.e_theta.dims, *pattern.e_phi.dims} - set(dims):
+        dim = next(iter(extra_dims))
         raise InputError(f"The pattern's fields also depend on '{dim}'. Pick one, as in pattern.isel({dim}=0).")
     if not all(pattern.sizes.get(dim) for dim in dims):
         raise InputError("The pattern has no direction or no frequency left. Check the selection that made it.")
@@ -83,6 +84,7 @@ def check_pattern(pattern: xr.Dataset) -> xr.Dataset:
     if "valid" in pattern:
         marks = on_all_dims("valid").values
         valid &= marks if marks.dtype == bool else np.nan_to_num(marks) != 0
+    # Arithmetic on a pattern scales its errors too. After a negative or complex factor they are made magnitudes again.
     sizes = {name: pattern[name] for name in ("error", *ERROR_BARS) if name in pattern}
     standard |= {
         name: abs(on_all_dims(name))

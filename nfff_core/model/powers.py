@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 POWERS = "powers"
-"""The attribute's name."""
+"""The name of the pattern's attribute that holds the powers."""
 _SAME_FREQUENCY = 1e-6
 """Frequencies that differ by less than this share are the same. A spreadsheet may have rounded a file's."""
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?)"
@@ -47,9 +47,11 @@ def stated_powers(pattern: xr.Dataset) -> list[Powers]:
         }
         for hertz, line in re.findall(rf"^{_NUMBER} Hz (.*)", str(pattern.attrs.get(POWERS, "")), re.MULTILINE)
     }
-    stated, powers = np.array(list(by_frequency)), []
+    stated = np.array(list(by_frequency))
+    powers = []
     for hertz in np.ravel(pattern.frequency):
         nearest = stated[np.abs(stated - hertz).argmin()] if stated.size else np.inf
         is_stated = abs(nearest - hertz) <= _SAME_FREQUENCY * hertz
-        powers.append(Powers(**one_watt | (by_frequency[nearest] if is_stated else {})))
+        watts_by_name = by_frequency[nearest] if is_stated else {}
+        powers.append(Powers(**(one_watt | watts_by_name)))
     return powers

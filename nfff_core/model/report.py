@@ -57,8 +57,8 @@ class Report:
     top_modes_db: float = _figure("share of the power in the highest modes; for nonredundant, beyond the band", "dB")
     antenna_radius: float = _figure("radius of the antenna's sphere, given or estimated", "m")
     keep_out: float = _figure("distance within which near fields are refused", "m")
-    valid_theta_min: float = _figure("start of the span of theta that is valid at every phi", "degree", 0.0)
-    valid_theta_max: float = _figure("end of that span", "degree", 180.0)
+    valid_theta_min: float = _figure("start of the span of theta that is valid at every phi", "degree", default=0.0)
+    valid_theta_max: float = _figure("end of that span", "degree", default=180.0)
     valid_fraction: float = _figure("share of the sphere that is valid", default=1.0)
     ground: float = _figure("height of the conducting floor, below which there is no field", "m")
     peak_theta: float = _figure("theta of the valid region's peak", "degree")
@@ -104,9 +104,9 @@ class Report:
     @property
     def is_whole(self) -> bool:
         """Whether every direction in which the antenna radiates is valid."""
-        return self.valid_fraction == 1 or bool(
-            np.isfinite(self.ground) and self.valid_theta_max - self.valid_theta_min >= 90
-        )
+        if self.valid_fraction == 1:
+            return True
+        return bool(np.isfinite(self.ground) and self.valid_theta_max - self.valid_theta_min >= 90)
 
     def with_findings(self, findings: Iterable[Finding], *, first: bool = False) -> Self:
         """This report with more findings, after those that it has or before them. None is repeated."""
@@ -136,8 +136,9 @@ def reports_to_dataset(reports: Sequence[Report]) -> xr.Dataset:
     measured = [
         {name: value for finding in report.findings for name, value in finding.figures.items()} for report in reports
     ]
-    for name, first in {name: value for figures in measured for name, value in figures.items()}.items():
-        is_list = isinstance(first, list)
+    examples = {name: value for figures in measured for name, value in figures.items()}
+    for name, example in examples.items():
+        is_list = isinstance(example, list)
         values = [
             " ".join(map(str, figures.get(name, ()))) if is_list else figures.get(name, np.nan) for figures in measured
         ]

@@ -82,21 +82,27 @@ def make_scan(
     masked_values, masked_positions = (
         np.ma.getmaskarray(array) if isinstance(array, np.ma.MaskedArray) else None for array in (values, positions)
     )
-    positions, frequencies = _real(positions, "positions"), np.atleast_1d(_real(frequency, "frequency"))
+    positions = _real(positions, "positions")
+    frequencies = np.atleast_1d(_real(frequency, "frequency"))
     if positions.ndim != 2 or positions.shape[1] != 3:
         raise InputError(f"positions has the shape {positions.shape}; it needs one row of x, y, z for each point.")
-    points, readings = len(positions), np.asarray(values)
+    points = len(positions)
+    readings = np.asarray(values)
     if readings.dtype.kind not in "iufc":
         raise InputError("values must be complex numbers.")
-    beam_labels = [] if beams is None else checked_names([beams] if isinstance(beams, str) else beams)
+    if isinstance(beams, str):
+        beams = [beams]
+    beam_labels = [] if beams is None else checked_names(beams)
     leading = (len(beam_labels),) if beam_labels else ()
-    leading_shape = (*leading, *([frequencies.size] if np.ndim(frequency) else []), points)
+    frequency_axis = (frequencies.size,) if np.ndim(frequency) else ()
+    leading_shape = (*leading, *frequency_axis, points)
     if readings.shape[: len(leading_shape)] != leading_shape or readings.ndim > len(leading_shape) + 1:
         raise InputError(
             f"values has the shape {np.shape(values)}; these {'beams, ' if leading else ''}positions and frequencies "
             f"need ({', '.join(map(str, leading_shape))}, channels)."
         )
-    count, pol = readings.shape[-1] if readings.ndim > len(leading_shape) else 1, _real(pol, "pol")
+    count = readings.shape[-1] if readings.ndim > len(leading_shape) else 1
+    pol = _real(pol, "pol")
     readings = readings.reshape(*leading, frequencies.size, points, count)
     pol = pol[:, None] if pol.ndim == 2 and count == 1 else pol
     further = {}
@@ -108,20 +114,26 @@ def make_scan(
         shape = readings.shape[:-1] if np.ndim(measured) > 2 else readings.shape[-3:-1]
         further["measured"] = _shaped(np.asarray(measured, bool), shape, "measured")
     for name, labels in zip(LABELS, (surface, group)):
-        further |= {} if labels is None else {name: _shaped(_real(labels, name), (points,), name)}
-    names = (
-        [f"v{index + 1}" for index in range(count)]
-        if channels is None or not len(channels)
-        else list(map(str, channels))
-    )
+        if labels is not None:
+            further[name] = _shaped(_real(labels, name), (points,), name)
+    given_names = [] if channels is None else list(map(str, channels))
+    names = given_names or [f"v{index + 1}" for index in range(count)]
     pol = _unit_vectors(pol, (points, count, 3), "pol")
-    readings = np.array(readings, complex)
-    is_masked = np.zeros(readings.shape, bool) if masked_values is None else masked_values.reshape(readings.shape)
-    is_masked = is_masked if masked_positions is None else is_masked | np.any(masked_positions, axis=1, keepdims=True)
-    _require_finite("value", np.moveaxis(np.where(is_masked, 0, readings) if is_masked.any() else readings, -2, 0))
-    readings[is_masked] = np.nan
+    readings = _with_masked_as_nan(readings, masked_values, masked_positions)
     scan = scan_of_arrays(positions, readings, pol, frequencies, names, **further)
     return check_scan(scan.assign_coords({BEAM: beam_labels}) if leading else scan)
+
+
+def _with_masked_as_nan(readings: Array, masked_values: Array | None, masked_positions: Array | None) -> Array:
+    """A complex copy of the `readings`, with NaN where a value or its position is masked. Any other NaN is refused."""
+    readings = np.array(readings, complex)
+    is_masked = np.zeros(readings.shape, bool) if masked_values is None else masked_values.reshape(readings.shape)
+    if masked_positions is not None:
+        is_masked = is_masked | np.any(masked_positions, axis=1, keepdims=True)
+    unmasked = np.where(is_masked, 0, readings) if is_masked.any() else readings
+    _require_finite("value", np.moveaxis(unmasked, -2, 0))
+    readings[is_masked] = np.nan
+    return readings
 
 
 def scan_of_arrays(
@@ -226,7 +238,8 @@ class Sweep:
 
 def frequency_indices(frequencies: ArrayLike, requested: ArrayLike) -> list[int]:
     """The places among `frequencies` of those that are `requested`, in order, or an `InputError` that lists the nearest."""
-    available, picked = np.asarray(frequencies), set()
+    available = np.asarray(frequencies)
+    picked = set()
     for hertz in np.atleast_1d(np.asarray(requested, float)):
         order = np.argsort(np.abs(available - hertz))
         if abs(available[order[0]] - hertz) > _SAME_FREQUENCY * hertz:
@@ -291,6 +304,7 @@ def is_magnetic(channel: str) -> bool:
 
 
 def _real(values: ArrayLike, name: str) -> Array:
+    """The `values` as floats, or an `InputError` that calls them `name`."""
     try:
         if not np.iscomplexobj(values):
             return np.asarray(values, float)
@@ -300,6 +314,7 @@ def _real(values: ArrayLike, name: str) -> Array:
 
 
 def _shaped(values: Array, shape: tuple[int, ...], name: str) -> Array:
+    """A copy of the `values`, broadcast to the `shape`, or an `InputError` that calls them `name`."""
     try:
         return np.array(np.broadcast_to(values, shape))
     except ValueError:
@@ -307,6 +322,7 @@ def _shaped(values: Array, shape: tuple[int, ...], name: str) -> Array:
 
 
 def _unit_vectors(vectors: Array, shape: tuple[int, ...], name: str) -> Array:
+    """The `vectors`, broadcast to the `shape` and normalised. A zero vector is refused."""
     vectors = _shaped(vectors, shape, name)
     lengths = np.sqrt(np.einsum("...a,...a->...", vectors, vectors))[..., None]
     if (lengths == 0).any():

@@ -72,14 +72,14 @@ def check_lines(report: Report, verbose: bool = True) -> Lines:
         lines += [("Error", f"estimated at {error_text(report.error_db)}"), ("", unseen_text(report, verbose))]
     lines.append(("Valid", _valid(report)))
     antenna_lines = ("Antenna", report.located and f"found within {report.located}"), ("Left out", report.echoes)
-    lines += [line for line in (*antenna_lines, *report.details, ("Errors", report.error_bars)) if line[1]]
+    lines += [(label, text) for label, text in (*antenna_lines, *report.details, ("Errors", report.error_bars)) if text]
     lines += [
         (_ALWAYS_NOTED[finding.code], finding.text)
         for finding in report.findings
         if finding.code in _ALWAYS_NOTED and not finding.is_warning
     ]
     if not verbose:
-        return [line for line in lines if line[0] not in _SOLVER_LABELS or not report.converged]
+        return [(label, text) for label, text in lines if label not in _SOLVER_LABELS or not report.converged]
     outlier_rows = [finding.figures["outlier_rows"] for finding in report.findings if "outlier_rows" in finding.figures]
     lines += [("Outliers", f"in rows {', '.join(map(str, rows))}") for rows in outlier_rows]
     return lines + [
@@ -136,11 +136,8 @@ def table_row(report: Report, verbose: bool, further: str = "") -> str:
         f"{report.peak_theta:9.1f},{report.peak_phi:6.1f} {report.width_theta:6.1f},{report.width_phi:6.1f} "
         f"{decibels(report.error_db):>7}{further}"
     ).replace("nan", "n/a")
-    row += (
-        f" {report.modes:6d} {report.route:>7} {decibels(report.held_out_db):>9} {decibels(report.edge_db):>9}"
-        if verbose
-        else ""
-    )
+    if verbose:
+        row += f" {report.modes:6d} {report.route:>7} {decibels(report.held_out_db):>9} {decibels(report.edge_db):>9}"
     return f"{row} retrieval {report.retrieval}" if report.retrieval else row
 
 
@@ -179,11 +176,9 @@ def unseen_text(report: Report, verbose: bool = True) -> str:
 def _valid(report: Report) -> str:
     """The directions in which the pattern is valid, in words."""
     if report.is_whole:
-        return (
-            f"the half space above the floor at z = {report.ground:g} m"
-            if isfinite(report.ground)
-            else "the whole sphere"
-        )
+        if isfinite(report.ground):
+            return f"the half space above the floor at z = {report.ground:g} m"
+        return "the whole sphere"
     share = f"{100 * report.valid_fraction:.0f} % of the sphere"
     if isnan(report.valid_theta_min):
         return share

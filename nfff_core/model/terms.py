@@ -33,8 +33,10 @@ TERMS = {
 """Each term's name, as it is typed, and its label."""
 OF_THE_SCALE = ("probe-gain", "normalization", "mismatch")
 """The terms that multiply the entire pattern, and so change a gain but no ratio."""
-MOST_RIPPLE_DB, LEAST_LEVEL_DB = 3, 10
-"""An error up to the first is plus or minus that many dB, and one past the second is a level. Between them it could be either."""
+MOST_RIPPLE_DB = 3
+"""An error of up to this many dB is read as plus or minus that."""
+LEAST_LEVEL_DB = 10
+"""An error of this many dB or more is read as a level below the peak. Between the two limits it could be either."""
 ERROR_BARS = "Error bars"
 """The topic of the options that state errors."""
 STATED_ERRORS = (
@@ -63,7 +65,8 @@ class ErrorLevel(Number):
 class _Terms(Kind):
     """A dictionary from names in `TERMS` to an `ErrorLevel` each. It is stored as pairs."""
 
-    unit, repeated = "dB", True
+    unit = "dB"
+    repeated = True
 
     @property
     def placeholder(self) -> str:
@@ -86,18 +89,18 @@ class _Terms(Kind):
 ENTERED_TERMS = Option[Any](
     "terms",
     _Terms(),
-    None,
-    "Further terms",
-    "A term of the budget that you know from elsewhere, as leakage=-60 or drift=0.05.",
-    ERROR_BARS,
+    default=None,
+    label="Further terms",
+    about="A term of the budget that you know from elsewhere, as leakage=-60 or drift=0.05.",
+    topic=ERROR_BARS,
     spelling="--term",
 )
 BUDGET_LEVEL = Option(
     "budget_level",
     Number(-100, -1, "dB"),
-    -30.0,
-    "Side lobe's level",
-    "The budget is given at the peak, and at a side lobe of this level.",
-    ERROR_BARS,
+    default=-30.0,
+    label="Side lobe's level",
+    about="The budget is given at the peak, and at a side lobe of this level.",
+    topic=ERROR_BARS,
     needs=STATED_ERRORS,
 )

@@ -65,7 +65,8 @@ def without_missing(scan: xr.Dataset) -> xr.Dataset:
     A channel or a frequency that has no other reading is dropped. A point goes at the frequencies where it lacks one, and only
     in the beams that do.
     """
-    if not (missing := scan.value.copy(data=np.isnan(scan.value.values))).any():
+    missing = scan.value.copy(data=np.isnan(scan.value.values))
+    if not missing.any():
         return scan
     if missing.all():
         raise InputError("Every reading of the scan is NaN or masked. Check the condition that selected them.")
@@ -75,12 +76,18 @@ def without_missing(scan: xr.Dataset) -> xr.Dataset:
     for hertz in scan.frequency.values[is_empty["frequency"]]:
         scan = with_remark(scan, f"There are no readings at {hertz / 1e9:.9g} GHz, which was left out.")
     scan = scan.isel({dim: ~flags for dim, flags in is_empty.items()})
+    return _without_incomplete_points(scan)
+
+
+def _without_incomplete_points(scan: xr.Dataset) -> xr.Dataset:
+    """The scan with each point marked as not `measured` wherever a channel is NaN, and dropped if that is everywhere."""
     is_complete = ~np.isnan(scan.value.values).any(axis=-1)
     by_beam = is_complete.reshape(-1, *is_complete.shape[-2:])
     if incomplete_count := np.count_nonzero(~by_beam.all(axis=(0, 1))):
         where = " at the frequencies that they lack" if (by_beam != by_beam[:, :1]).any() else ""
         if (by_beam != by_beam[0]).any():
-            where += f", only in the beams that lack them: {abridged_list(list(scan[BEAM].values[~by_beam.all(axis=(1, 2))]))}"
+            lacking_beams = list(scan[BEAM].values[~by_beam.all(axis=(1, 2))])
+            where += f", only in the beams that lack them: {abridged_list(lacking_beams)}"
         text = f"{incomplete_count:,} of the {is_complete.shape[-1]:,} points had NaN or masked readings and were left out{where}."
         scan = with_remark(scan, text)
     measured = is_complete & scan.measured.values if "measured" in scan else is_complete

@@ -12,7 +12,7 @@ ANGLE = {"deg": 1.0, "rad": 180 / math.pi}
 DECIBEL = {"db": 1.0}
 POWER = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "kw": 1e3}
 TIME = {"s": 1.0, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
-"""Factors to metres, hertz, degrees, watts and seconds."""
+"""These tables hold each unit's factor to metres, hertz, degrees, decibels, watts or seconds."""
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)\s*")
 
@@ -21,19 +21,20 @@ def parse_quantity(text: str, units: dict[str, float], what: str) -> float:
     """A number with an optional unit from `units`, such as 2.4GHz or 120 mm."""
     match = _QUANTITY.fullmatch(text.lower())
     if not match or (match[2] and match[2] not in units):
-        names = ", ".join(
-            unit.replace("db", "dB")
-            .replace("hz", "Hz")
-            .replace("mHz", "MHz")
-            .replace("gHz", "GHz")
-            .replace("tHz", "THz")
-            for unit in units
-        )
-        raise InputError(
-            f"{what}: cannot read '{text}'. Give a number{f', alone or followed by one of {names}' if names else ''}."
-        )
+        names = ", ".join(map(_with_capitals, units))
+        unit_hint = f", alone or followed by one of {names}" if names else ""
+        raise InputError(f"{what}: cannot read '{text}'. Give a number{unit_hint}.")
+    # Fortran writes the exponent with a D.
     value = float(match[1].replace("d", "e"))
+    # Fifteen digits drop the rounding error of the product, so that a value with a unit equals the same value without.
     return float(f"{value * units[match[2]]:.15g}") if match[2] else value
+
+
+def _with_capitals(unit: str) -> str:
+    """A lower-case `unit` of level or frequency as it is printed, such as dB or GHz."""
+    for lower, printed in (("db", "dB"), ("hz", "Hz"), ("mHz", "MHz"), ("gHz", "GHz"), ("tHz", "THz")):
+        unit = unit.replace(lower, printed)
+    return unit
 
 
 def quantity(text: str | None, units: dict[str, float], option: str) -> float | None:
@@ -47,13 +48,15 @@ def lengths(text: str | None, option: str) -> tuple[float, ...] | None:
         return None
     pieces = text.split(",")
     values = tuple(parse_quantity(piece, LENGTH, option) for piece in pieces)
-    if len({piece.strip()[-1].isalpha() for piece, value in zip(pieces, values) if value}) > 1:
+    # A zero needs no unit.
+    has_unit = {piece.strip()[-1].isalpha() for piece, value in zip(pieces, values) if value}
+    if len(has_unit) > 1:
         raise InputError(f"{option}: in '{text}' only some lengths have a unit. Give each its unit.")
     return values
 
 
 def parts_and_boxes(texts: list[str], option: str) -> tuple[list[str], list[tuple[float, ...] | None]]:
-    """A text with commas is a box, and any other names a part."""
+    """The names of parts and the boxes among the `texts`. A text with commas is a box, and any other names a part."""
     return [text.strip() for text in texts if "," not in text], [lengths(text, option) for text in texts if "," in text]
 
 
@@ -87,4 +90,5 @@ def turns(text: str, option: str) -> tuple[str, list[float]]:
 
 def place(point: Iterable[float]) -> str:
     """A point as text for a message, to a tenth of a millimetre: (0.1, 0, 0.25) m."""
+    # Adding 0.0 turns -0.0 into 0.0.
     return f"({', '.join(f'{round(value, 4) + 0.0:g}' for value in point)}) m"
