@@ -85,7 +85,7 @@ class Search:
     model: Model
     data: Magnitudes
     seed: int
-    descent: bool = False
+    uses_nonlinear_cg: bool = False
     """Whether to take the nonlinear conjugate gradients of Eibert and others (2015, eq. 26) for the search."""
 
     def run(self, starts: int | None, guess: Array | None, progress: Progress, steps: int = 150) -> RetrievalResult:
@@ -158,7 +158,7 @@ class Search:
         starts = rng.normal(size=(count, model.gains.size, 2)) @ (1, 1j) * model.gains
         fields = data.nearest(np.stack([model.forward(start) for start in starts], axis=1)) * data.fitted[:, None]
         fit = model.projector(np.resize(_SEARCH_RIDGES, count))
-        if self.descent:
+        if self.uses_nonlinear_cg:
             steps = 0
         elif isinstance(model, ReducedModel):
             steps = _REDUCED_REFLECTIONS
@@ -176,7 +176,7 @@ class Search:
 
     def _local_minimum(self, coefficients: Array) -> _Minimum:
         """The minimum of the squared distance to the data that lies downhill of those `coefficients`."""
-        coefficients = _nonlinear_cg(self.model, self.data, coefficients) if self.descent else coefficients
+        coefficients = _nonlinear_cg(self.model, self.data, coefficients) if self.uses_nonlinear_cg else coefficients
         return self._lbfgs_minimum(_Minimum(coefficients), _INITIAL_RIDGE, noise=None, steps=40, report=lambda: None)
 
     def _misfit(self, coefficients: Array) -> float:
