@@ -64,28 +64,26 @@ class Antenna:
 
         Sums of more than ten million terms are made in single precision, to about -120 dB.
         """
-        points, k = np.atleast_2d(np.asarray(points, float)), wavenumber_of(self.frequency)
+        points = np.atleast_2d(np.asarray(points, float))
+        k = wavenumber_of(self.frequency)
         real_type, complex_type = _precision(len(points) * len(self.positions))
         centroid = self.positions.mean(axis=0)
         sources, points = k * (self.positions - centroid), k * (points - centroid)
         p, m = (IMPEDANCE * self.electric).astype(complex_type), self.magnetic.astype(complex_type)
         # Each sum over the sources is one matrix product, with the terms in the field point alone taken outside it.
         projections = np.vstack([p.T, -(sources * p).sum(axis=1)]).astype(complex_type)
-        homogeneous, curl_moments = (
-            np.c_[sources, np.ones(len(sources))].astype(complex_type),
-            np.c_[m, np.cross(sources, m)].astype(complex_type),
-        )
+        homogeneous_sources = np.c_[sources, np.ones(len(sources))].astype(complex_type)
+        curl_moments = np.c_[m, np.cross(sources, m)].astype(complex_type)
         field = np.empty(points.shape, complex)
         for batch in _batches(len(points), len(sources)):
             progress(batch.start / len(points), "simulating the scan")
             targets = points[batch]
             phase = cdist(targets, sources)
-            y = 1 / phase.astype(real_type)
-            g = _phasors(-phase, real_type, complex_type) * y
-            near = g * y * (y + 1j)
-            radial = (
-                (g - 3 * near) * y**2 * (np.c_[targets, np.ones(len(targets))].astype(complex_type) @ projections)
-            ) @ homogeneous
+            inverse_kr = 1 / phase.astype(real_type)
+            g = _phasors(-phase, real_type, complex_type) * inverse_kr
+            near = g * inverse_kr * (inverse_kr + 1j)  # -g (x + x^2)
+            p_dot_r = np.c_[targets, np.ones(len(targets))].astype(complex_type) @ projections
+            radial = ((g - 3 * near) * inverse_kr**2 * p_dot_r) @ homogeneous_sources
             curl = near @ curl_moments
             field[batch] = (
                 (g - near) @ p
@@ -106,9 +104,11 @@ class Antenna:
         theta, phi = far_field_angles(step, theta, phi, listed)
         grid = (theta, phi) if listed else np.meshgrid(theta, phi, indexing="ij")
         frame = Sphere().frame(np.radians(grid[0].ravel()), np.radians(grid[1].ravel()))
-        k, moments = wavenumber_of(self.frequency), np.hstack([IMPEDANCE * self.electric, self.magnetic])
+        k = wavenumber_of(self.frequency)
+        moments = np.hstack([IMPEDANCE * self.electric, self.magnetic])
         real_type, complex_type = _precision(len(frame) * len(self.positions))
-        sums, moments = np.empty((len(frame), 6), complex), moments.astype(complex_type)
+        moments = moments.astype(complex_type)
+        sums = np.empty((len(frame), 6), complex)
         for batch in _batches(len(frame), len(self.positions)):
             sums[batch] = _phasors(k * (frame[batch, 2] @ self.positions.T), real_type, complex_type) @ moments
         vector = -1j * k / (4 * np.pi) * (sums[:, :3] - np.cross(frame[:, 2], sums[:, 3:]))

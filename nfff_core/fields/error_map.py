@@ -64,9 +64,11 @@ def rms_of(bound: Array) -> Array:
 
 def interpolated(bound: Array, theta: Array, phi: Array, listed: bool) -> Array:
     """A `bound` at other angles in degrees: on (theta, phi), or on the pairs if they are `listed`."""
+    # The first two columns are repeated at the end, since phi wraps round.
     levels = np.log(np.maximum(np.c_[bound, bound[:, :2]], 1e-37), dtype=float)
 
     def between(angle: Array, last: int) -> tuple[Array, Array]:
+        """The node below each `angle`, which is at most `last`, and the fraction of a step beyond that node."""
         node = np.minimum(angle // STEP, last).astype(int)
         return node, angle / STEP - node
 
@@ -75,15 +77,13 @@ def interpolated(bound: Array, theta: Array, phi: Array, listed: bool) -> Array:
         return np.exp(ndimage.map_coordinates(levels, [theta / STEP, phi % 360 / STEP], order=1, mode="nearest"))
     theta, phi_offsets, _ = fold_angles(theta, np.zeros(theta.size))
     row, row_fraction = between(theta, THETA.size - 2)
-    rings, on_grid = (
-        levels[row] + row_fraction[:, None] * (levels[row + 1] - levels[row]),
-        np.empty((theta.size, phi.size)),
-    )
+    rings = levels[row] + row_fraction[:, None] * (levels[row + 1] - levels[row])
+    on_grid = np.empty((theta.size, phi.size))
     for offset in np.unique(phi_offsets):
-        (column, column_fraction), ring_levels = between((phi + offset) % 360, PHI.size), rings[phi_offsets == offset]
-        on_grid[phi_offsets == offset] = ring_levels[:, column] + column_fraction * (
-            ring_levels[:, column + 1] - ring_levels[:, column]
-        )
+        column, column_fraction = between((phi + offset) % 360, PHI.size)
+        ring_levels = rings[phi_offsets == offset]
+        before, after = ring_levels[:, column], ring_levels[:, column + 1]
+        on_grid[phi_offsets == offset] = before + column_fraction * (after - before)
     return np.exp(on_grid)
 
 
@@ -106,10 +106,11 @@ def worst_of_each(bounds: Sequence[Array], region: Region) -> list[WorstError | 
     if len(region.caps):
         theta = np.arange(0, 180.5, STEP / 3)
         inside = region.contains(direction(np.radians(theta)[:, None], np.radians(PHI)))
-        if not (rings := inside.any(axis=1)).any():
+        rings = inside.any(axis=1)
+        if not rings.any():
             return [None] * len(bounds)
         theta = theta[rings]
-        bounds = [np.where(inside[rings], interpolated(bound, theta, PHI, False), -1) for bound in bounds]
+        bounds = [np.where(inside[rings], interpolated(bound, theta, PHI, listed=False), -1) for bound in bounds]
     maxima = [np.unravel_index(bound.argmax(), bound.shape) for bound in bounds]
     return [
         WorstError(float(bound[row, column]), theta[row], PHI[column]) if bound[row, column] >= 0 else None

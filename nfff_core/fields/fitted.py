@@ -8,7 +8,7 @@ import numpy as np
 
 from nfff_core.fields.error_map import PHI, THETA, envelope_of, interpolated
 from nfff_core.fields.expansions import Expansion, SphericalWaves
-from nfff_core.fields.expansions.base import NearFields, order_holding
+from nfff_core.fields.expansions.base import SIZING_POWER_SHARE, NearFields, order_holding
 from nfff_core.fields.expansions.radiation import fields_of
 from nfff_core.fields.lead import Lead
 from nfff_core.fields.located import LocatedField
@@ -89,7 +89,7 @@ class FittedField:
         power = (np.abs(waves.power_coefficients(coefficients)) ** 2).sum(axis=0)
         radius = report.antenna_radius
         if np.isnan(radius):
-            radius = order_holding(power, waves.order, 0.99) / waves.wavenumber
+            radius = order_holding(power, waves.order, SIZING_POWER_SHARE) / waves.wavenumber
         report = replace(
             report,
             geometry=report.geometry or waves.name,
@@ -166,19 +166,22 @@ class FittedField:
 
     def near_fields(self, points: Array, progress: Progress = no_progress) -> NearFields:
         """E and H at `points` (n, 3), all of which lie outside the antenna."""
-        fields, count = NearFields.zero(len(points)), self.expansion.order.size
+        fields = NearFields.zero(len(points))
+        mode_count = self.expansion.order.size
         progress(0, "summing the field")
         if self.sources is not None:
             fields.vectors[:] = fields_of(self.sources.dipoles, points, _NEAR_ACCURACY)
             return fields
         if self.located is None:
             return self.expansion.near_fields(self.coefficients, points, progress)
-        if not (clear := ~self.is_among_dipoles(points)).all():
+        clear = ~self.is_among_dipoles(points)
+        if not clear.all():
             fields.fill(~clear, self.expansion.near_fields(self.in_modes, points[~clear], part_of(progress, 0, 0.4)))
         if clear.any():
             fields.vectors[:, clear] = fields_of(self.located.dipoles, points[clear], _NEAR_ACCURACY)
             # Without coefficients beyond the scan's modes, those are the dipoles' field and there are no surroundings.
-            if self.coefficients.shape[1] > count and (surroundings := self.coefficients[:, :count]).any():
+            surroundings = self.coefficients[:, :mode_count]
+            if self.coefficients.shape[1] > mode_count and surroundings.any():
                 of_surroundings = self.expansion.near_fields(surroundings, points[clear], part_of(progress, 0.4, 1))
                 fields.vectors[:, clear] += of_surroundings.vectors
         return fields
@@ -187,9 +190,9 @@ class FittedField:
         """The far field as `field_of` gives it, and whether each direction is valid."""
         field = self.field_of(self.coefficients, theta, phi, listed)
         is_full_sphere = not len(self.region.caps)
-        return field, np.ones(field.shape[1:], bool) if is_full_sphere else self.region.contains(
-            _outward(theta, phi, listed)
-        )
+        if is_full_sphere:
+            return field, np.ones(field.shape[1:], bool)
+        return field, self.region.contains(_outward(theta, phi, listed))
 
     def field_of(self, coefficients: Array, theta: Array, phi: Array, listed: bool) -> Array:
         """The far field in volts that other `coefficients` of the same modes would give, with the phase at the scan's origin.
@@ -200,19 +203,22 @@ class FittedField:
         if self.located is None or not sourced.size:
             return _far_field(self.expansion, modal, theta, phi, listed)
         field = _far_field(self.located.waves, sourced, theta, phi, listed)
-        field[:, fold_angles(theta, 0 * theta)[0] > self.expansion.last_theta + 1e-7] = 0
+        folded_theta, _, _ = fold_angles(theta, np.zeros_like(theta))
+        field[:, folded_theta > self.expansion.last_theta + 1e-7] = 0
         return field + _far_field(self.expansion, modal, theta, phi, listed) if modal.any() else field
 
     def on_error_grid(self, coefficients: Array) -> Array:
         """The far field (2, THETA, PHI) of `coefficients` on the grid of the error map."""
-        return self.field_of(coefficients, THETA, PHI, False)
+        return self.field_of(coefficients, THETA, PHI, listed=False)
 
     def envelope(self, error: Array) -> Array:
         """The mean square on the grid of the error map, for the coefficients of one coherent `error`.
 
         The waves from a scan's straight edges lie in thin fans, so the map takes the most that a finer grid finds near each node.
         """
-        return envelope_of(lambda theta, phi: self.field_of(error, theta, phi, False), self.expansion.finest_lobe)
+        return envelope_of(
+            lambda theta, phi: self.field_of(error, theta, phi, listed=False), self.expansion.finest_lobe
+        )
 
     def estimated_error(self, field: Array, valid: Array, theta: Array, phi: Array, listed: bool) -> Array:
         """The estimated error in volts of this `field` at those angles. Where it is not `valid`, all of it may be wrong."""
@@ -227,10 +233,9 @@ class FittedField:
         """Sigma and the two limits of the 95 % band in volts, (3, ...), for this `field` at those angles."""
         assert self.errors is not None
         size = np.linalg.norm(field, axis=0)
-        unit, (total_power, in_phase, variance_of_variance) = (
-            field.conj() / np.maximum(size, 1e-300),
-            np.zeros((3, *size.shape)),
-        )
+        unit = field.conj() / np.maximum(size, 1e-300)
+        total_power, in_phase, variance_of_variance = np.zeros((3, *size.shape))
+        # The fields after the last random term's are systematic. They are exact, as if from infinitely many draws.
         terms = np.split(self.errors.fields, np.cumsum(self.errors.draws, dtype=int))
         for term, draws in zip(terms, (*self.errors.draws, np.inf)):
             term_in_phase = np.zeros(size.shape)
@@ -254,10 +259,15 @@ def _far_field(expansion: Expansion, coefficients: Array, theta: Array, phi: Arr
         field = sign * expansion.far_field(coefficients, *np.radians(angles))
     else:
         folded, _, sign = fold_angles(theta, np.zeros(theta.size))
-        field, back = expansion.far_field_grid(coefficients, np.radians(folded), np.radians(phi)), sign < 0
-        if back.any():
-            field[:, back] = -expansion.far_field_grid(coefficients, np.radians(folded[back]), np.radians(phi + 180))
-    if any(center := expansion.surface.center):
+        field = expansion.far_field_grid(coefficients, np.radians(folded), np.radians(phi))
+        # A theta past a pole lies half a turn away in phi, where both unit vectors are reversed.
+        past_pole = sign < 0
+        if past_pole.any():
+            field[:, past_pole] = -expansion.far_field_grid(
+                coefficients, np.radians(folded[past_pole]), np.radians(phi + 180)
+            )
+    center = expansion.surface.center
+    if any(center):
         field *= np.exp(1j * expansion.wavenumber * (_outward(theta, phi, listed) @ center))
     return field
 

@@ -35,4 +35,4 @@ class Lead:
 
 
 LEAD = Option[Lead | None]("lead", Kind(), None, "Lead", "What a neighbouring frequency chose.", "")
-"""Carries a `Lead` in the settings. It is no option that a user can give."""
+"""The key under which the settings carry a `Lead`. A user cannot give this option."""

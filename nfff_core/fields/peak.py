@@ -53,16 +53,18 @@ class _Intensity(NamedTuple):
         steps = 2 * fft.next_fast_len(int(np.ceil(90 / step)))
         theta, phi = np.linspace(0, 180, steps + 1), np.arange(2 * steps) * 180 / steps
         rings = theta <= fit.expansion.last_theta
-        count, advice = (
-            rings.sum() * phi.size,
-            "Check the frequency and the length unit, or give the antenna's --radius.",
-        )
+        count = rings.sum() * phi.size
+        advice = "Check the frequency and the length unit, or give the antenna's --radius."
         require_memory(_BYTES_A_DIRECTION * count, "Finding the peak", count, "directions", advice)
-        areas, theta = sht.get_gridweights("CC", theta.size)[rings, None] / phi.size, theta[rings]
-        field, valid = fit.far_field(theta, phi, False)
-        values, known = (field.real**2 + field.imag**2).sum(axis=0), valid
+        areas = sht.get_gridweights("CC", theta.size)[rings, None] / phi.size
+        theta = theta[rings]
+        field, valid = fit.far_field(theta, phi, listed=False)
+        values = (field.real**2 + field.imag**2).sum(axis=0)
+        known = valid
         if np.isfinite(fit.report.ground):
-            areas, known = areas * np.where(theta == 90, 0.5, 1)[:, None], known | (theta > 90)[:, None]
+            # Half of the horizon's ring lies in the ground, where the field is known to be zero.
+            areas = areas * np.where(theta == 90, 0.5, 1)[:, None]
+            known = valid | (theta > 90)[:, None]
         return cls(theta, phi, values * valid, areas, known, float(np.sum(areas * values * ~known)))
 
     @property
@@ -80,10 +82,11 @@ def radiated_power(fit: FittedField) -> RadiatedPower:
     What the fit gives in those others may be wrong by as much again. The level on their border is a second estimate of them.
     """
     intensity = _Intensity.of(fit)
-    if not (valid := intensity.integral):
+    in_valid_region = intensity.integral
+    if not in_valid_region:
         return RadiatedPower(0.0, 0.0)
-    counted = valid + (intensity.guessed if fit.located else 0.0)
-    upper_limit = max(valid + 2 * intensity.guessed, valid * 10 ** (intensity.unseen_db / 10))
+    counted = in_valid_region + (intensity.guessed if fit.located else 0.0)
+    upper_limit = max(in_valid_region + 2 * intensity.guessed, in_valid_region * 10 ** (intensity.unseen_db / 10))
     return RadiatedPower(counted / (2 * IMPEDANCE), float(power_db(upper_limit / counted)))
 
 
@@ -91,11 +94,14 @@ def with_peak(fit: FittedField) -> FittedField:
     """The fit with the peak of its valid region, and the directivity and the widths there, in its report."""
     if np.isfinite(fit.report.peak_field):
         return fit
-    if not (intensity := _Intensity.of(fit)).values.any():
+    intensity = _Intensity.of(fit)
+    if not intensity.values.any():
         return fit
-    (row, column), step = np.unravel_index(intensity.values.argmax(), intensity.values.shape), intensity.phi[1]
+    row, column = np.unravel_index(intensity.values.argmax(), intensity.values.shape)
+    step = intensity.phi[1]
     peak_theta, peak_phi, peak = _refined_peak(fit, intensity.theta[row], intensity.phi[column], step)
-    directivity, unseen = power_db(4 * np.pi * peak / intensity.integral), intensity.unseen_db
+    directivity = power_db(4 * np.pi * peak / intensity.integral)
+    unseen = intensity.unseen_db
     along, across = _beamwidths(fit, peak_theta, peak_phi, peak, step)
     return fit.reporting(
         peak_theta=peak_theta,
@@ -114,7 +120,10 @@ def unseen_db(intensity: Array, valid: Array, areas: Array) -> float:
     over the rest of the sphere, or over three times the valid area, which is as far as a beam's skirt reaches.
     """
     seen = float(np.sum(areas * valid))
-    if seen > _FULL_SPHERE or not (total := np.sum(areas * valid * intensity)):
+    if seen > _FULL_SPHERE:
+        return 0.0
+    total = np.sum(areas * valid * intensity)
+    if not total:
         return 0.0
     # A grid that stops short of a pole has a border there too.
     closed = np.sum(areas * np.ones(valid.shape)) > _FULL_SPHERE
@@ -127,14 +136,15 @@ def unseen_db(intensity: Array, valid: Array, areas: Array) -> float:
 
 def _valid_intensity(fit: FittedField, theta: Array, phi: Array) -> tuple[Array, Array]:
     """The squared far field on (theta, phi), which is zero where it is not valid, and where it is valid."""
-    field, valid = fit.far_field(theta, phi, False)
+    field, valid = fit.far_field(theta, phi, listed=False)
     return (field.real**2 + field.imag**2).sum(axis=0) * valid, valid
 
 
 def _refined_peak(fit: FittedField, theta: float, phi: float, step: float) -> tuple[float, float, float]:
     """Theta, phi and the intensity of the peak, from a fine patch of directions that widens in phi towards a pole."""
     offsets = np.linspace(-0.75, 0.75, 31)
-    thetas, phis = theta + step * offsets, phi + min(120, step / max(np.sin(np.radians(theta)), 1e-9)) * offsets
+    thetas = theta + step * offsets
+    phis = phi + min(120, step / max(np.sin(np.radians(theta)), 1e-9)) * offsets
     intensity = _valid_intensity(fit, thetas, phis)[0]
     row, column = np.unravel_index(intensity.argmax(), intensity.shape)
     theta, phi, _ = map(float, fold_angles(thetas[row], phis[column]))
@@ -163,6 +173,11 @@ def _beamwidths(fit: FittedField, theta: float, phi: float, peak: float, step: f
     # A beam is nearly Gaussian, so the root of its fall in dB is nearly a straight line.
     for fall, is_valid in zip(np.sqrt(np.maximum(-power_db(intensity / peak), 0) / power_db(2.0)), valid):
         past = int(np.argmax(fall >= 1))
-        pair = np.r_[0, fall][past : past + 2], np.r_[0, angles[:, 0]][past : past + 2]
-        half_widths.append(np.degrees(np.interp(1, *pair)) if fall[past] >= 1 and is_valid[past] else np.nan)
+        if fall[past] >= 1 and is_valid[past]:
+            # With the peak put first, these are the samples just before and just after half power.
+            fall_pair = np.r_[0, fall][past : past + 2]
+            angle_pair = np.r_[0, angles[:, 0]][past : past + 2]
+            half_widths.append(np.degrees(np.interp(1, fall_pair, angle_pair)))
+        else:
+            half_widths.append(np.nan)
     return float(half_widths[0] + half_widths[1]), float(half_widths[2] + half_widths[3])

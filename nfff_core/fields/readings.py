@@ -61,14 +61,14 @@ class Readings:
         present = scan.measured.values[0] if "measured" in scan else slice(None)
         points, values = scan.position.values[present], scan.value.values[0][present]
         return cls(
-            float(scan.frequency[0]),
-            points,
-            np.repeat(np.arange(len(points)), channels.size),
-            np.tile(channels, len(points)),
-            scan.pol.values[present].reshape(-1, 3),
-            (values * np.where(magnetic, IMPEDANCE, 1.0) if magnetic.any() else values).ravel(),
-            np.repeat(scan.aim.values[present], channels.size, axis=0) if "aim" in scan else None,
-            scan.nominal.values[present] if "nominal" in scan else None,
+            frequency=float(scan.frequency[0]),
+            points=points,
+            point_of=np.repeat(np.arange(len(points)), channels.size),
+            channel=np.tile(channels, len(points)),
+            pol=scan.pol.values[present].reshape(-1, 3),
+            values=(values * np.where(magnetic, IMPEDANCE, 1.0) if magnetic.any() else values).ravel(),
+            aim=np.repeat(scan.aim.values[present], channels.size, axis=0) if "aim" in scan else None,
+            nominal=scan.nominal.values[present] if "nominal" in scan else None,
             further={name: spread_over_readings(scan, name)[0][present].ravel() for name in further_names(scan)},
             index=np.arange(values.size),
         ).merged()
@@ -101,7 +101,8 @@ class Readings:
     def surface(self, center: Vector = (0.0, 0.0, 0.0)) -> Surface:
         """The plane, cylinder or sphere about `center` that the points lie near, or an `InputError` if there is none."""
         if center not in self._surfaces:
-            count, rows = self.values.size, np.arange(self.values.size)
+            count = self.values.size
+            rows = np.arange(count)
             if count > _ENOUGH_FOR_A_SHAPE:
                 rows = np.random.default_rng(0).integers(count, size=_ENOUGH_FOR_A_SHAPE)
             subset = self.points[self.point_of[rows]], self.pol[rows], center
@@ -125,7 +126,7 @@ class Readings:
         """These readings with every point listed once, even if it was visited again, such as a pole or a seam."""
         if not len(self.points):
             return self
-        # In powers of two, so that neighbouring frequencies have the same.
+        # The resolution is a power of two, so that neighbouring frequencies have the same and share the cached result.
         resolution = 2 ** np.floor(np.log2(max(_SAME_POINT * self.wavelength, 1e-13 * np.abs(self.points).max())))
         first, group = cached_in_sweep(
             "distinct", (self.points, resolution), lambda: distinct_rows(self.points, resolution)

@@ -37,8 +37,11 @@ class Samples:
         )
         theta, phi, sign = fold_angles(theta, phi)
         phi = np.where(phi % 360 > 360 - _SAME_ANGLE, 0, phi % 360)
-        first = np.unique(np.rint(1e4 * theta) * 1e7 + np.rint(1e4 * phi), return_index=True)[1]
-        has_phase, field = not has_finding(pattern, NO_PHASE), np.stack([e_theta, e_phi])
+        # A key packs both angles, in steps of 1e-4 degrees, into a whole number.
+        keys = np.rint(1e4 * theta) * 1e7 + np.rint(1e4 * phi)
+        _, first = np.unique(keys, return_index=True)
+        has_phase = not has_finding(pattern, NO_PHASE)
+        field = np.stack([e_theta, e_phi])
         field = (sign * field if has_phase else np.abs(field))[:, first].astype(complex)
         finite = np.isfinite(field).all(axis=0)
         return cls(theta[first], phi[first], np.where(finite, field, 0), valid[first].astype(bool) & finite, has_phase)
@@ -69,6 +72,7 @@ class Samples:
         field, valid = np.zeros((2, theta.size, phi.size), complex), np.zeros((theta.size, phi.size), bool)
         field[:, row[~pole], column], valid[row[~pole], column] = self.field[:, ~pole], self.valid[~pole]
         for ring in np.unique(row[pole]):
+            # A pole takes its valid samples, or all of them if none is valid.
             members = (row == ring) & (self.valid | ~self.valid[row == ring].any())
             field[:, ring], valid[ring] = self._at_pole(members, phi), self.valid[members].all()
         return theta, phi, field, valid

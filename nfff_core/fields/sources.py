@@ -47,12 +47,14 @@ class Sources:
 
     @classmethod
     def from_dataset(cls, data: xr.Dataset) -> Self:
-        mesh, names = Mesh(data.vertices.values, data.triangles.values), tuple(map(str, data.piece_name.values))
+        mesh = Mesh(data.vertices.values, data.triangles.values)
+        names = tuple(map(str, data.piece_name.values))
         return cls(dipoles_from_dataset(data), mesh, data.piece.values, names, bool(data.on_mesh))
 
     def without(self, off: Array) -> Self:
         """The sources with zero moments for the dipoles where `off` is True."""
-        on, dipoles = ~off[:, None], self.dipoles
+        on = ~off[:, None]
+        dipoles = self.dipoles
         return replace(self, dipoles=replace(dipoles, electric=on * dipoles.electric, magnetic=on * dipoles.magnetic))
 
     def is_inside(self, points: Array) -> Array:
@@ -60,7 +62,9 @@ class Sources:
         return too_close(points, self.mesh, self.part, self.dipoles.positions, self.dipoles.wavelength)
 
     def check_outside(self, points: Array) -> None:
-        if (inside := self.is_inside(points)).any():
+        """Refuse any `points` (n, 3) that lie inside the shape, or too close to its sources."""
+        inside = self.is_inside(points)
+        if inside.any():
             raise InputError(
                 f"{inside.sum()} of the points lie inside the antenna's shape or within {CLEARANCE} wavelength of its "
                 "sources, whose field is not the antenna's there. Ask for points further out."

@@ -29,6 +29,8 @@ _TOP_SHARE = 0.03
 """The share of the orders that counts as the end of the spectrum."""
 _LEAST_RESOLVED = 0.8
 """The share of the k a orders of an antenna that a scan has to resolve. A stated radius is often a little generous."""
+SIZING_POWER_SHARE = 0.99
+"""Where no radius is given, the antenna's k a is taken as the order up to which the modes hold this share of the power."""
 EDGE_STEPS = 0.75
 """Points within this many steps of the end of an open scan are its edge, which on a grid is the last row alone."""
 WITHIN_SAMPLES = 0.999
@@ -251,28 +253,28 @@ class Expansion(ABC):
     def near_fields(self, coefficients: Array, points: Array, progress: Progress = no_progress) -> NearFields:
         """E and H at `points` (n, 3). Each point takes the modes that converge at its distance from the antenna."""
         shells, shell_of = np.unique(self._shell_at(self.surface.coordinates(points)[2]), return_inverse=True)
-        truncations, first_shell_with = (
-            [self.truncation_at(coefficients, shell) for shell in shells],
-            dict[bytes, int](),
-        )
-        keys = np.array(
-            [
-                first_shell_with.setdefault(truncation.is_summed.tobytes(), index)
-                for index, truncation in enumerate(truncations)
-            ]
-        )[shell_of]
-        vectors, e_and_h = np.empty((2, len(points), 3), complex), np.stack([coefficients, self.dual(coefficients)])
-        for done, first in enumerate(first_shell_with.values()):
+        truncations = [self.truncation_at(coefficients, shell) for shell in shells]
+        # Shells that sum the same modes share a sum, and the first of them stands for the group.
+        first_shell_with: dict[bytes, int] = {}
+        group_of_shell = [
+            first_shell_with.setdefault(truncation.is_summed.tobytes(), index)
+            for index, truncation in enumerate(truncations)
+        ]
+        group_of_point = np.array(group_of_shell)[shell_of]
+        vectors = np.empty((2, len(points), 3), complex)
+        e_and_h = np.stack([coefficients, self.dual(coefficients)])
+        for done, group in enumerate(first_shell_with.values()):
             progress(done / len(first_shell_with), "summing the modes")
-            vectors[:, keys == first] = self.mode_sum(
-                e_and_h, points[keys == first], truncations[first].is_summed, self.near_accuracy
-            )
+            members = group_of_point == group
+            is_summed = truncations[group].is_summed
+            vectors[:, members] = self.mode_sum(e_and_h, points[members], is_summed, self.near_accuracy)
         return NearFields(vectors, np.array([truncation.unconverged for truncation in truncations])[shell_of])
 
     def truncation_at(self, coefficients: Array, distance: float) -> inward_truncation.Truncation:
         """The modes that are summed at that `distance`, with the relative error in power of ending there."""
         if distance >= self.reference:
             return inward_truncation.Truncation(np.ones(self.order.size, bool), 0.0)
+        # Only the blocks' factors of the distance are used, so any point of the surface will do.
         blocks = self.blocks(np.ones(1), np.ones(1), FIELD_ACCURACY)
         return inward_truncation.truncation_at(blocks, coefficients, self.reference, distance)
 
@@ -300,7 +302,7 @@ class Expansion(ABC):
     ) -> Array:
         """The field (..., n, 3) of the `coefficients` (..., 2, modes), or of the modes where `is_summed` is True.
 
-        Points that are too deep for one sum are halved.
+        Points that span too great a depth for a single sum are split into a nearer and a further half.
         """
         is_summed = np.ones(self.order.size, bool) if is_summed is None else is_summed
         u, v, distance = self.surface.coordinates(points)

@@ -19,6 +19,7 @@ from scipy import fft, ndimage
 
 from nfff_core.fields.expansions.base import (
     EDGE_STEPS,
+    SIZING_POWER_SHARE,
     WITHIN_SAMPLES,
     Coverage,
     Request,
@@ -52,26 +53,41 @@ _DIRECTIONS_AT_ONCE = 4096
 """The far field is summed in batches of this many directions, which bounds its memory."""
 _GAP_STEPS, _GAP_NYQUIST_STEPS = 1.7, 2.4
 """A gap in phi is a sector that was not scanned if it is wider than both so many of the scan's steps and of the modes'."""
+_GRAZING_KZ_OVER_K = 0.93
+"""Waves with a larger |k_z| / k, within about 22 degrees of the axis, are left out of the maps of the coefficients."""
 
 
 @dataclass(frozen=True)
 class CylindricalWaves(PeriodicWaves):
-    """Cylindrical waves over one period along z. The azimuthal order n is -p, and a mode's order is |n|."""
+    """Cylindrical waves over one period along z.
+
+    `PeriodicWaves` writes a mode as exp(-j p phi) and the paper as exp(j n phi), so n = -p and a table over p is reversed
+    to give a table over n. The index q counts k_z, and a mode's order is |n|.
+    """
 
     name, bytes_for_depth = "cylindrical", 120
 
     @classmethod
     def for_layout(cls, layout: Layout, request: Request) -> Self:
-        k, nearest = request.wavenumber, layout.distance.min()
-        period = choose_period(
-            layout, 1, request.period[-1] if request.period else None, layout.extent(1)[1], 2 * np.pi / k
-        )
-        refuse_unresolved(request, _resolved_order(layout), _resolved_order(layout) + 1)
-        modes = request.modes or min(_resolved_order(layout), modes_for_radius(k * (request.radius or nearest)))
+        k = request.wavenumber
+        nearest = layout.distance.min()
+        middle, height = layout.extent(1)
+        requested_period = request.period[-1] if request.period else None
+        period = choose_period(layout, axis=1, requested=requested_period, padding=height, wavelength=2 * np.pi / k)
+        resolved = _resolved_order(layout)
+        refuse_unresolved(request, resolved, most=resolved + 1)
+        modes = request.modes or min(resolved, modes_for_radius(k * (request.radius or nearest)))
         band = reactive_band(k, nearest - (request.radius or nearest / 2))
         axial = min(resolved_index(period, layout.steps[1]), int(np.ceil(band * period / (2 * np.pi))))
-        origin = (0.0, layout.extent(1)[0])
-        return cls(layout.surface, k, layout.mean_distance, modes, (2 * np.pi, period), origin, (modes, axial))
+        return cls(
+            layout.surface,
+            k,
+            reference=layout.mean_distance,
+            modes=modes,
+            period=(2 * np.pi, period),
+            origin=(0.0, middle),
+            limits=(modes, axial),
+        )
 
     def supported_modes(self, layout: Layout) -> int:
         return _resolved_order(layout)
@@ -96,7 +112,11 @@ class CylindricalWaves(PeriodicWaves):
 
         power = ndimage.gaussian_filter1d((np.abs(on_axis(estimate())) ** 2).sum(axis=(0, 1)), 1.5, mode="wrap")
         window = np.maximum(power**2 / (power**2 + (0.01 * power.max()) ** 2 + 1e-300), 0.1)
-        return lambda c: (fft.ifft(on_axis(c) * window)[..., :count] * phase.conj()).reshape(c.shape)
+
+        def focused(coefficients: Array) -> Array:
+            return (fft.ifft(on_axis(coefficients) * window)[..., :count] * phase.conj()).reshape(coefficients.shape)
+
+        return focused
 
     def narrowing(self, coefficients: Array) -> tuple[float, float]:
         return self._narrowing(coefficients, {1: ray_slope(self.wavenumbers[1], self.wavenumbers[1], self.wavenumber)})
@@ -105,26 +125,37 @@ class CylindricalWaves(PeriodicWaves):
         return super().top_modes() | (np.abs(self.indices[1]) == self.limits[1])
 
     def blocks(self, u: Array, v: Array, accuracy: float) -> list[Block]:
-        transform, from_both_components = self.transform(u, v, accuracy), ((0, 0), (0, 1))
+        transform = self.transform(u, v, accuracy)
+        from_both_components = ((0, 0), (0, 1))
+
+        def along_phi(rho: Array) -> Array:
+            return self._transverse_factors(rho, sign=-1) / 1j
+
+        def along_z(rho: Array) -> Array:
+            return self.by_mode(self.growth(rho)[None, ..., 1:-1])
+
+        def along_rho(rho: Array) -> Array:
+            return self._transverse_factors(rho, sign=1)
+
         return [
-            Block(
-                transform, (0,), from_both_components, lambda rho: self._transverse_factors(rho, -1) / 1j, slice(None)
-            ),
-            Block(transform, (1,), ((0, 1),), lambda rho: self.by_mode(self.growth(rho)[None, ..., 1:-1]), slice(None)),
-            Block(transform, (2,), from_both_components, lambda rho: self._transverse_factors(rho, 1), slice(None)),
+            Block(transform, (0,), from_both_components, along_phi, columns=slice(None)),
+            Block(transform, (1,), ((0, 1),), along_z, columns=slice(None)),
+            Block(transform, (2,), from_both_components, along_rho, columns=slice(None)),
         ]
 
     def dual(self, coefficients: Array) -> Array:
         """The coefficients of H. The curl of each kind of wave is k times the other kind, so a_n and b_n change places."""
         k, alpha, kz = self.wavenumber, self.alpha[:, None], self.kz[:, None]
         slope = _log_slope(log_hankel(self.modes + 1, self.alpha * self.reference), alpha)
-        twist = np.arange(-self.modes, self.modes + 1) * kz / self.reference
+        n_kz_over_rho = np.arange(-self.modes, self.modes + 1) * kz / self.reference
         e_phi, e_z = self._dense(coefficients)[:, ::-1].transpose(0, 2, 1)
-        a, b = (e_z * twist / alpha**2 - e_phi) / slope, e_z * k / alpha**2
-        return 1j / IMPEDANCE * self.by_mode(np.stack([a * twist / k - b * slope, a * alpha**2 / k]))
+        a = (e_z * n_kz_over_rho / alpha**2 - e_phi) / slope
+        b = e_z * k / alpha**2
+        return 1j / IMPEDANCE * self.by_mode(np.stack([a * n_kz_over_rho / k - b * slope, a * alpha**2 / k]))
 
     def far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
-        field, n = np.empty((2, theta.size), complex), np.arange(-self.modes, self.modes + 1)
+        field = np.empty((2, theta.size), complex)
+        n = np.arange(-self.modes, self.modes + 1)
         for start in range(0, theta.size, _DIRECTIONS_AT_ONCE):
             batch = slice(start, start + _DIRECTIONS_AT_ONCE)
             cones, cone = np.unique(theta[batch], return_inverse=True)
@@ -141,11 +172,12 @@ class CylindricalWaves(PeriodicWaves):
         k, rho, z = self.wavenumber, layout.mean_distance, layout.v
         radius = request.radius
         if radius is None:
-            radius = order_holding((np.abs(coefficients) ** 2).sum(axis=0), self.order, 0.99) / k
+            radius = order_holding((np.abs(coefficients) ** 2).sum(axis=0), self.order, SIZING_POWER_SHARE) / k
         bottom, top = self._source_span(coefficients, layout.extent(1)[1])
-        aliased = np.arccos(min(1.0, 2 * np.pi * (self.limits[1] + 1) / self.period[1] / k))
-        blind = np.maximum(np.arctan2(rho + radius, [z.max() - top, bottom - z.min()]), aliased)
-        region = Region.outside(_POLES, blind)
+        # Both are half-angles of cones about the axis: where k_z is past the last mode, and where rays also miss the scan.
+        aliased_cone = np.arccos(min(1.0, 2 * np.pi * (self.limits[1] + 1) / self.period[1] / k))
+        invalid_cones = np.maximum(np.arctan2(rho + radius, [z.max() - top, bottom - z.min()]), aliased_cone)
+        region = Region.outside(_POLES, invalid_cones)
         edge = (z > z.max() - EDGE_STEPS * layout.steps[1]) | (z < z.min() + EDGE_STEPS * layout.steps[1])
         begin, gap = widest_gap(layout.u)
         if gap > max(_GAP_STEPS * layout.steps[0], _GAP_NYQUIST_STEPS * np.pi / self.modes):
@@ -153,10 +185,10 @@ class CylindricalWaves(PeriodicWaves):
             edge |= np.cos(layout.u - begin - gap / 2) > np.cos(min(np.pi, gap / 2 + EDGE_STEPS * layout.steps[0]))
         return Coverage(
             region,
-            float(np.hypot(radius, (top - bottom) / 2)),
-            min(radius, WITHIN_SAMPLES * layout.distance.min()),
-            edge,
-            tuple(hole_findings(layout, k)),
+            antenna_radius=float(np.hypot(radius, (top - bottom) / 2)),
+            keep_out=min(radius, WITHIN_SAMPLES * layout.distance.min()),
+            edge=edge,
+            findings=tuple(hole_findings(layout, k)),
         )
 
     def bright_bounds(self, coefficients: Array, keep_out: float) -> Array:
@@ -165,7 +197,7 @@ class CylindricalWaves(PeriodicWaves):
     def to_dataset(self, coefficients: Array) -> xr.Dataset:
         """The surface spectrum and the textbook a_n and b_n, on the orders n and the axial indices q."""
         dense = self._dense(coefficients)[:, ::-1]
-        a, b = self._textbook(dense.transpose(0, 2, 1), self.kz)
+        a, b = self._a_and_b(dense.transpose(0, 2, 1), self.kz)
         return xr.Dataset(
             self.scalars()
             | {
@@ -184,7 +216,7 @@ class CylindricalWaves(PeriodicWaves):
     def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
         """|a_n| and |b_n| on (k_z, n), without grazing waves: their coefficients are singular, and no cylinder measures them."""
         data = self.to_dataset(coefficients).assign_coords(q=self.kz / self.wavenumber).rename(q="kz_over_k")
-        data = data.sel(kz_over_k=slice(-0.93, 0.93)).transpose("kz_over_k", "n", ...)
+        data = data.sel(kz_over_k=slice(-_GRAZING_KZ_OVER_K, _GRAZING_KZ_OVER_K)).transpose("kz_over_k", "n", ...)
         data.kz_over_k.attrs["long_name"], data.n.attrs["long_name"] = "kz / k", "order n"
         return {"b_n(kz) (TM)": abs(data.b), "a_n(kz) (TE)": abs(data.a)}
 
@@ -208,18 +240,24 @@ class CylindricalWaves(PeriodicWaves):
         return alpha * np.maximum(1, least / np.abs(alpha))
 
     def _order_of(self, p: Array, q: Array) -> Array:
+        # The order does not depend on q, whose term only broadcasts the result to the shape of both indices.
         return np.abs(p) + 0 * q
 
     def by_mode(self, table: Array) -> Array:
         """A `table` (..., k_z, n) in the sequence of the modes, as (..., modes)."""
         return table[..., ::-1].swapaxes(-1, -2).reshape(*table.shape[:-2], -1)
 
-    def growth(self, rho: Array, more: int = 1) -> Array:
-        """H_n(alpha rho) over its value on the reference cylinder: (rho, k_z, n), with `more` orders at each end."""
-        half = self.alpha[self.limits[1] :]
-        logs = log_hankel(self.modes + more, np.r_[self.reference, rho][:, None] * half)[..., self.modes + more :]
-        mirror = np.abs(np.arange(-self.limits[1], self.limits[1] + 1))
-        return np.exp(logs[1:] - logs[0])[:, mirror][..., np.abs(np.arange(-self.modes - more, self.modes + more + 1))]
+    def growth(self, rho: Array, extra_orders: int = 1) -> Array:
+        """H_n(alpha rho) over its value on the reference cylinder: (rho, k_z, n), with `extra_orders` at each end of n.
+
+        Its magnitude grows inward and decays outward. It is even in k_z and in n, so only a quadrant is computed.
+        """
+        top_order = self.modes + extra_orders
+        alpha = self.alpha[self.limits[1] :]
+        logs = log_hankel(top_order, np.r_[self.reference, rho][:, None] * alpha)[..., top_order:]
+        abs_q = np.abs(np.arange(-self.limits[1], self.limits[1] + 1))
+        abs_n = np.abs(np.arange(-top_order, top_order + 1))
+        return np.exp(logs[1:] - logs[0])[:, abs_q][..., abs_n]
 
     def _transverse_factors(self, rho: Array, sign: int) -> Array:
         """(E_+ + sign E_-) / 2 for unit E_phi and for unit E_z on the reference cylinder: (2, rho, modes).
@@ -228,19 +266,23 @@ class CylindricalWaves(PeriodicWaves):
         """
         alpha, kz = self.alpha[:, None], self.kz[:, None]
         logs = log_hankel(self.modes + 1, self.alpha * self.reference)
-        up, down = alpha * np.exp(logs[:, 1:-1] - logs[:, 2:]), alpha * np.exp(logs[:, 1:-1] - logs[:, :-2])
+        up = alpha * np.exp(logs[:, 1:-1] - logs[:, 2:])  # alpha H_n / H_(n + 1)
+        down = alpha * np.exp(logs[:, 1:-1] - logs[:, :-2])  # alpha H_n / H_(n - 1)
         growth = self.growth(rho)
         plus, minus = growth[..., 2:], sign * growth[..., :-2]
         return self.by_mode(1j * np.stack([-(down * plus + up * minus), kz * (plus + minus)]) / (up - down))
 
-    def _textbook(self, spectrum: Array, kz: Array, alpha: Array | None = None) -> tuple[Array, Array]:
+    def _a_and_b(self, spectrum: Array, kz: Array, alpha: Array | None = None) -> tuple[Array, Array]:
         """a_n and b_n (k_z, n) from the surface spectrum (2, k_z, n)."""
         alpha = self.alpha if alpha is None else alpha
-        logs, n = log_hankel(self.modes + 1, alpha * self.reference), np.arange(-self.modes, self.modes + 1)
+        logs = log_hankel(self.modes + 1, alpha * self.reference)
+        n = np.arange(-self.modes, self.modes + 1)
         alpha, kz = alpha[:, None], kz[:, None]
         slope = _log_slope(logs, alpha)
         e_phi, e_z = spectrum * np.exp(1j * kz * self.origin[1] - logs[:, 1:-1]) * self.period[1] / (2 * np.pi)
-        return (e_z * n * kz / (alpha**2 * self.reference) - e_phi) / slope, e_z * self.wavenumber / alpha**2
+        a = (e_z * n * kz / (alpha**2 * self.reference) - e_phi) / slope
+        b = e_z * self.wavenumber / alpha**2
+        return a, b
 
     def _far_harmonics(self, coefficients: Array, theta: Array) -> Array:
         """The factors (2, theta, n) of exp(j n phi).
@@ -249,12 +291,12 @@ class CylindricalWaves(PeriodicWaves):
         is continued into those cones as any smooth pattern goes, with sin(theta) to the power ||n| - 1|.
         """
         k, n = self.wavenumber, np.arange(-self.modes, self.modes + 1)
-        blind = np.arctan2(self.reference, self.period[1] / 2)
-        fade = np.minimum(1, np.sin(theta) / np.sin(blind))[:, None] ** np.abs(np.abs(n) - 1)
-        theta = np.clip(theta, blind, np.pi - blind)
+        end_cone = np.arctan2(self.reference, self.period[1] / 2)
+        fade = np.minimum(1, np.sin(theta) / np.sin(end_cone))[:, None] ** np.abs(np.abs(n) - 1)
+        theta = np.clip(theta, end_cone, np.pi - end_cone)
         kz, alpha = k * np.cos(theta), k * np.sin(theta)
         spectrum = self._between_modes(self._dense(coefficients)[:, ::-1], 2, kz * self.period[1] / (2 * np.pi))
-        a, b = self._textbook(spectrum.transpose(0, 2, 1), kz, alpha)
+        a, b = self._a_and_b(spectrum.transpose(0, 2, 1), kz, alpha)
         return -2 * alpha[:, None] * 1j ** (n % 4) * fade * np.stack([1j * b, a])
 
     def _source_span(self, coefficients: Array, height: float) -> tuple[float, float]:
@@ -274,11 +316,12 @@ class CylindricalWaves(PeriodicWaves):
         return np.add(self.surface.center, (0, 0, self.origin[1])), float(np.hypot(self.reference, self.period[1] / 2))
 
     def _lengthened(self) -> Self:
-        return self._stretched(1, 3)
+        return self._stretched(along_u=1, along_v=3)
 
     def _equivalent_currents(self, coefficients: Array) -> tuple[Array, Array]:
         """Love's currents, n x H and E x n. H reaches further along the axis than the period of E does."""
-        longer, k = self._lengthened(), self.wavenumber
+        k = self.wavenumber
+        longer = self._lengthened()
         electric = self._moved_to(longer, coefficients)
         radiating = np.array([modes_for_radius(k * self.reference), k * longer.period[1] / (2 * np.pi)])
         fields, steps = longer._sampled(np.stack([IMPEDANCE * longer.dual(electric), -electric]), radiating)
@@ -294,7 +337,7 @@ def _log_slope(logs: Array, alpha: Array) -> Array:
 
 
 def _resolved_order(layout: Layout) -> int:
-    """The highest |n| that the step in phi resolves."""
+    """The highest |n| that the step in phi resolves: (N - 1) // 2 for N points round the circle, with slack for rounding."""
     return max(1, int(np.pi / layout.steps[0] - 0.45))
 
 

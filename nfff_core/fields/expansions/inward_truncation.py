@@ -19,7 +19,7 @@ SHELL = 2 * np.pi / 16
 _TERM_DB = 3.0
 """Modes whose growth lies within this step count as a single term."""
 _CLEAR_RISE = 30.0
-"""A rise in power of 15 dB, which the terms of a converging sum do not regain by chance."""
+"""The terms of a converging sum do not rise again by this factor in power, or 15 dB, by chance."""
 _LEVEL_SPECTRUM = 2.0
 """Coefficients whose power has risen by less than this factor are at the noise floor, which is flat."""
 _LARGEST_GROWTH = 1e30
@@ -49,10 +49,12 @@ def truncation_at(blocks: Sequence[Block], coefficients: Array, reference: float
     # A symmetric antenna lacks every second order, so a term is only as small as the next one.
     bounds = np.maximum(terms, np.r_[terms[1:], 0])[1:]
     levels = np.bincount(term_of, (np.abs(coefficients) ** 2).sum(axis=0)) / np.bincount(term_of)
-    count = 1 + _smallest_before_the_noise(bounds, np.maximum(levels, np.r_[levels[1:], 0])[1:])
-    end = count + 1 if terms[count] < terms[count - 1] else count
+    level_bounds = np.maximum(levels, np.r_[levels[1:], 0])[1:]
+    # The bounds leave out the first term, which is always summed, so their indices are lower by 1.
+    smallest = 1 + _smallest_before_the_noise(bounds, level_bounds)
+    end = smallest + 1 if terms[smallest] < terms[smallest - 1] else smallest
     is_summed = (term_of < end) & (growth < _LARGEST_GROWTH**2)
-    return Truncation(is_summed, float(bounds[count - 1] / max(terms[:count].sum(), 1e-300)))
+    return Truncation(is_summed, float(bounds[smallest - 1] / max(terms[:smallest].sum(), 1e-300)))
 
 
 def _smallest_before_the_noise(terms: Array, levels: Array) -> int:
@@ -64,7 +66,8 @@ def _smallest_before_the_noise(terms: Array, levels: Array) -> int:
     for index, (term, level) in enumerate(zip(terms, levels)):
         if term > _CLEAR_RISE * terms[smallest] and level < _LEVEL_SPECTRUM * levels[smallest]:
             break
-        smallest = index if term < terms[smallest] else smallest
+        if term < terms[smallest]:
+            smallest = index
     return smallest
 
 

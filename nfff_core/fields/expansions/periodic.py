@@ -24,7 +24,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.findings import HOLE, Finding
 from nfff_core.numerics.fourier import FourierModes, FourierSum, signed_indices
 
-_REACH = 1.5
+_DISTANT_RADII = 1.5
 """Beyond this many radii of the period, near fields come from spherical waves, which do not repeat."""
 _CURRENTS_CLEARANCE = 1.5
 """From this many wavelengths outside the reference surface, the dipoles that stand for its currents blend to -70 dB."""
@@ -33,11 +33,13 @@ _OVERSAMPLING = 1.15
 _BRIGHT_SHARE = 0.01
 """A beam's moments are taken where its power is within 20 dB of the peak."""
 _SHORTEST_PERIOD = 0.95
-"""A requested period may fall this far short of the scan's width, which allows for its rounding."""
+"""A requested period has to be at least this share of the scan's width, which allows for its rounding."""
 _STEEPEST_SINE = 0.9
 """The sine of the steepest ray that is traced, at 64 degrees. Towards grazing a ray's slope grows without bound."""
 _HOLE_DIAGONALS = 1.3
 """An empty disc is a hole if its radius exceeds this many diagonals of the scan's cells, and half a wavelength."""
+_LEAST_PADDING = 8
+"""By default a period is at least this many wavelengths longer than the scan."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,9 @@ class PeriodicWaves(Expansion):
     limits: tuple[int, int]
     """The largest |p| and |q|."""
 
-    measure, tolerance, near_accuracy = 1.0, 5e-5, 1e-8
+    measure = 1.0
+    tolerance = 5e-5
+    near_accuracy = 1e-8
 
     @abstractmethod
     def _order_of(self, p: Array, q: Array) -> Array:
@@ -135,10 +139,13 @@ class PeriodicWaves(Expansion):
 
     @property
     def rim(self) -> Array:
-        across, along = np.array([(-1, -1, -1, 0, 0, 1, 1, 1), (-1, 0, 1, -1, 1, -1, 0, 1)])
-        u, v = np.array([across, along]) * np.array(self.half_widths)[:, None]
         if self.surface.angular[0]:
-            u, v = np.arange(8) * np.pi / 4, self.half_widths[1] * (-1) ** np.arange(8)
+            # Eight points round the cylinder, at its top and its bottom in turn.
+            u = np.arange(8) * np.pi / 4
+            v = self.half_widths[1] * (-1) ** np.arange(8)
+        else:
+            corners_and_midpoints = np.array([(-1, -1, -1, 0, 0, 1, 1, 1), (-1, 0, 1, -1, 1, -1, 0, 1)])
+            u, v = corners_and_midpoints * np.array(self.half_widths)[:, None]
         return self.surface.flatten(self.origin[0] + u, self.origin[1] + v, self.reference)
 
     def can_analyse(self, layout: Layout) -> bool:
@@ -175,19 +182,18 @@ class PeriodicWaves(Expansion):
         angular = np.array(self.surface.angular)
         highest = np.array([np.abs(wavenumbers).max() for wavenumbers in self.wavenumbers])
         along_u, along_v = np.minimum(highest, self.wavenumber * np.where(angular, self.reference, 1.0)) / np.pi
-        return (
-            np.c_[along_u * np.cos(u), along_u * np.sin(u), along_v * v]
-            if angular[0]
-            else np.c_[along_u * u, along_v * v, 0 * u]
-        )
+        if angular[0]:
+            return np.c_[along_u * np.cos(u), along_u * np.sin(u), along_v * v]
+        return np.c_[along_u * u, along_v * v, np.zeros_like(u)]
 
     def from_nodes(self, field: Array) -> Array:
         return fft.ifft2(field)[:, *self.indices]
 
     def _grid(self, layout: Layout) -> tuple[list[int], Array]:
-        """The nodes in one period, and each mode's phase at the first."""
+        """How many of the grid's steps a period holds along each axis, and each mode's phasor at the grid's first point."""
         assert layout.grid is not None
-        (p, q), (first_u, first_v) = self.indices, self._phases(*np.array([[axis.start] for axis in layout.grid]))
+        p, q = self.indices
+        first_u, first_v = self._phases(*np.array([[axis.start] for axis in layout.grid]))
         shape = [round(period / axis.step) for period, axis in zip(self.period, layout.grid)]
         return shape, np.exp(1j * (p * first_u + q * first_v))
 
@@ -197,22 +203,23 @@ class PeriodicWaves(Expansion):
         The modes repeat, and their copies would reach points further out. So only close points take the modes, on a longer
         period. Those further out take the field of one period's equivalent currents, and distant ones its spherical waves.
         """
-        (middle, radius), wavelength = self._bounding_sphere(), 2 * np.pi / self.wavenumber
-        distant = np.linalg.norm(points - middle, axis=1) > _REACH * radius + 2 * wavelength
+        middle, radius = self._bounding_sphere()
+        wavelength = 2 * np.pi / self.wavenumber
+        distant = np.linalg.norm(points - middle, axis=1) > _DISTANT_RADII * radius + 2 * wavelength
         distant &= ~self._is_behind(points, radius)
         close = ~distant & (self.surface.coordinates(points)[2] < self.reference + _CURRENTS_CLEARANCE * wavelength)
         fields = NearFields.zero(len(points))
         if distant.any():
             waves, spectrum = self._as_spherical_waves(coefficients, middle, radius)
             fields.vectors[:, distant] = waves.near_fields(spectrum, points[distant]).vectors
-        if (between := ~(distant | close)).any():
+        between = ~(distant | close)
+        if between.any():
             dipoles = dipoles_of(SPEED_OF_LIGHT / wavelength, *self._equivalent_currents(coefficients))
             fields.vectors[:, between] = fields_of(dipoles, points[between], self.tolerance)
         if close.any():
             longer = self._lengthened()
-            fields.fill(
-                close, Expansion.near_fields(longer, self._moved_to(longer, coefficients), points[close], progress)
-            )
+            longer_coefficients = self._moved_to(longer, coefficients)
+            fields.fill(close, Expansion.near_fields(longer, longer_coefficients, points[close], progress))
         return fields
 
     def _is_behind(self, points: Array, radius: float) -> Array:
@@ -232,31 +239,30 @@ class PeriodicWaves(Expansion):
             spectrum[:, p, q] = weights * coefficients / max(np.abs(coefficients).max(), 1e-300)
             return fft.fft2(spectrum, overwrite_x=True)
 
-        field, position_variance, slope_variance, covariance = (
-            on_surface(np.isfinite(sum(slopes.values()))),
-            0.0,
-            0.0,
-            0.0,
-        )
+        is_traced = np.isfinite(sum(slopes.values()))
+        field = on_surface(is_traced)
         power = (np.abs(field) ** 2).sum(axis=0)
         bright = power > _BRIGHT_SHARE * power.max()
         if not bright.any():
             return 0.0, 0.0
         weights, field = power[bright], field[:, bright]
+        position_variance = slope_variance = covariance = 0.0
         for axis, slope in slopes.items():
             offsets = (signed_indices(shape[axis]) * self.period[axis] / shape[axis])[np.nonzero(bright)[axis]]
             offsets -= np.average(offsets, weights=weights)
-            tilted = on_surface(np.where(np.isfinite(sum(slopes.values())), slope, 0))[:, bright]
+            tilted = on_surface(np.where(is_traced, slope, 0))[:, bright]
             flow = (field.conj() * tilted).real.sum(axis=0)
-            position_variance, covariance = position_variance + weights @ offsets**2, covariance + flow @ offsets
+            position_variance += weights @ offsets**2
+            covariance += flow @ offsets
             slope_variance += np.sum(np.abs(tilted) ** 2) - flow.sum() ** 2 / weights.sum()
-        return (
-            (float(-covariance / np.sqrt(position_variance * slope_variance)), float(-covariance / slope_variance))
-            if position_variance * slope_variance > 0
-            else (0.0, 0.0)
-        )
+        if position_variance * slope_variance > 0:
+            convergence = float(-covariance / np.sqrt(position_variance * slope_variance))
+            waist_distance = float(-covariance / slope_variance)
+            return convergence, waist_distance
+        return 0.0, 0.0
 
     def _phases(self, u: Array, v: Array) -> tuple[Array, Array]:
+        """The coordinates as angles in radians from the origin, with a whole turn for each period."""
         return 2 * np.pi * (u - self.origin[0]) / self.period[0], 2 * np.pi * (v - self.origin[1]) / self.period[1]
 
     def _dense(self, coefficients: Array) -> Array:
@@ -276,7 +282,8 @@ class PeriodicWaves(Expansion):
         """The coefficients of the same field in the expansion with a `longer` period, where it is zero beyond this period."""
         dense = self._dense(coefficients)
         for axis, index in enumerate(longer.indices):
-            stretch, top = longer.period[axis] / self.period[axis], np.abs(index).max()
+            stretch = longer.period[axis] / self.period[axis]
+            top = np.abs(index).max()
             dense = self._between_modes(dense, axis + 1, np.arange(-top, top + 1) / stretch) / stretch
         p, q = longer.indices
         return dense[:, p + np.abs(p).max(), q + np.abs(q).max()]
@@ -320,8 +327,10 @@ def choose_period(layout: Layout, axis: int, requested: float | None, padding: f
                 "Give a longer period, or trim the scan."
             )
         return requested
-    period = width + max(padding, 8 * wavelength)
-    return period if layout.grid is None else float(np.ceil(period / layout.steps[axis] - 1e-6)) * layout.steps[axis]
+    period = width + max(padding, _LEAST_PADDING * wavelength)
+    if layout.grid is None:
+        return period
+    return float(np.ceil(period / layout.steps[axis] - 1e-6)) * layout.steps[axis]
 
 
 def resolved_index(period: float, step: float) -> int:
@@ -352,7 +361,9 @@ def bright_span(power: Array, scanned: Array) -> Array:
 
     `scanned` is True for the cells that lie behind the scan, most of which hold noise alone.
     """
-    return power >= np.clip(10 * np.quantile(power[scanned], 0.3), 10**-1.5 * power.max(), 0.25 * power.max())
+    noise = np.quantile(power[scanned], 0.3)
+    # The threshold is 10 dB above the noise, but stays between 15 and 6 dB below the peak.
+    return power >= np.clip(10 * noise, 10**-1.5 * power.max(), 0.25 * power.max())
 
 
 def hole_findings(layout: Layout, wavenumber: float) -> list[Finding]:

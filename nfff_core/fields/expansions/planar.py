@@ -41,6 +41,8 @@ _BEARINGS = np.stack([np.cos(np.arange(72) * np.pi / 36), np.sin(np.arange(72) *
 """Unit vectors in the plane, every 5 degrees, along which the outlines of the scan and of the aperture are measured."""
 _ASSUMED_CLEARANCE = 5
 """The distance in wavelengths from the antenna to a scan whose z does not tell it."""
+_MOST_PADDING = 24
+"""By default a period is at most this many wavelengths longer than the scan, before it is rounded to whole steps."""
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,12 @@ class PlaneWaves(PeriodicWaves):
     def for_layout(cls, layout: Layout, request: Request) -> Self:
         """The waves that the steps resolve and that reach the scan, on a period half as long again as the scan is wide."""
         k = request.wavenumber
+        # A single period serves both axes.
         asked = (request.period * 2)[:2] if request.period else (None, None)
         (middle_x, width_x), (middle_y, width_y) = layout.extent(0), layout.extent(1)
-        width, wavelength = max(width_x, width_y), 2 * np.pi / k
-        padding = min(width / 2, 24 * wavelength)
+        width = max(width_x, width_y)
+        wavelength = 2 * np.pi / k
+        padding = min(width / 2, _MOST_PADDING * wavelength)
         period_x, period_y = (choose_period(layout, axis, asked[axis], padding, wavelength) for axis in (0, 1))
         limits = resolved_index(period_x, layout.steps[0]), resolved_index(period_y, layout.steps[1])
         modes = request.modes
@@ -71,7 +75,14 @@ class PlaneWaves(PeriodicWaves):
         reach = (modes + 0.5) / width
         limits = min(limits[0], int(reach * period_x) + 1), min(limits[1], int(reach * period_y) + 1)
         return cls(
-            layout.surface, k, layout.mean_distance, modes, (period_x, period_y), (middle_x, middle_y), limits, width
+            layout.surface,
+            k,
+            reference=layout.mean_distance,
+            modes=modes,
+            period=(period_x, period_y),
+            origin=(middle_x, middle_y),
+            limits=limits,
+            width=width,
         )
 
     def fewest_modes(self, request: Request) -> int:
@@ -104,7 +115,9 @@ class PlaneWaves(PeriodicWaves):
 
     def dual(self, coefficients: Array) -> Array:
         """The coefficients of H, which is k x E / (k Z0) for each wave."""
-        (kx, ky), (kz, column), (e_x, e_y) = self.wavenumbers, self._distinct_kz, coefficients
+        kx, ky = self.wavenumbers
+        kz, column = self._distinct_kz
+        e_x, e_y = coefficients
         e_z = (self._slopes * coefficients).sum(axis=0)
         return np.stack([ky * e_z - kz[column] * e_y, kz[column] * e_x - kx * e_z]) / (self.wavenumber * IMPEDANCE)
 
@@ -113,15 +126,19 @@ class PlaneWaves(PeriodicWaves):
         return Block(transform, components, ((0, 0),), self._advance, self._distinct_kz[1], weights[None])
 
     def polar_form(self) -> tuple[Array, Array, Array, Array, Array]:
-        """The distinct cos(theta) and sin(theta), each mode's index into them, its phi, and (2, 2, modes).
+        """The distinct cos(theta) and sin(theta), each mode's index into them, its phi, and a matrix (2, 2, modes).
 
-        The last takes the coefficients to E_theta and E_phi. Evanescent waves have a complex theta.
+        The matrix takes the coefficients to E_theta and E_phi. Evanescent waves have a complex theta.
         """
-        (kz, column), (kx, ky) = self._distinct_kz, self.wavenumbers
-        cosine, phi, sine = kz / self.wavenumber, np.arctan2(ky, kx), np.zeros(kz.size)
+        kz, column = self._distinct_kz
+        kx, ky = self.wavenumbers
+        cosine = kz / self.wavenumber
+        phi = np.arctan2(ky, kx)
+        sine = np.zeros(kz.size)
         sine[column] = np.hypot(kx, ky) / self.wavenumber
         e_theta = cosine[column] * np.stack([np.cos(phi), np.sin(phi)]) - sine[column] * self._slopes
-        return cosine, sine, column, phi, np.stack([e_theta, np.stack([-np.sin(phi), np.cos(phi)])])
+        e_phi = np.stack([-np.sin(phi), np.cos(phi)])
+        return cosine, sine, column, phi, np.stack([e_theta, e_phi])
 
     def _advance(self, z: Array) -> Array:
         """exp(-j k_z (z - reference)) as (1, z, distinct k_z), which carries each wave from the reference plane to `z`."""
@@ -136,7 +153,8 @@ class PlaneWaves(PeriodicWaves):
 
     def coverage(self, coefficients: Array, layout: Layout, request: Request) -> Coverage:
         """What the scan saw. A direction is valid if the rays towards it from all of the aperture meet the scan."""
-        clearance, findings = layout.mean_distance, hole_findings(layout, self.wavenumber)
+        clearance = layout.mean_distance
+        findings = hole_findings(layout, self.wavenumber)
         if layout.distance.min() <= 0:
             clearance = _ASSUMED_CLEARANCE * 2 * np.pi / self.wavenumber
             text = (
@@ -149,10 +167,11 @@ class PlaneWaves(PeriodicWaves):
             widths = layout.extent(0)[1], layout.extent(1)[1]
             aperture = (self._footprint(coefficients, widths, clearance) @ _BEARINGS.T).max(axis=0)
         outline, edge = _outline(layout)
+        # Along each bearing, the outward normal of the plane through the aperture's edge and the scan's edge.
         walls = np.c_[clearance * _BEARINGS, aperture - outline]
         region = Region.outside(np.vstack([walls, (0, 0, -1)]), np.pi / 2) & self._resolved_region()
         radius = float((aperture + np.roll(aperture, len(aperture) // 2)).max() / 2)
-        return Coverage(region, radius, layout.mean_distance - clearance, edge, tuple(findings))
+        return Coverage(region, radius, keep_out=layout.mean_distance - clearance, edge=edge, findings=tuple(findings))
 
     def bright_bounds(self, coefficients: Array, keep_out: float) -> Array:
         half_x, half_y = self.half_widths
@@ -257,7 +276,7 @@ class PlaneWaves(PeriodicWaves):
         return np.add(self.surface.center, (*self.origin, self.reference)), float(np.hypot(*self.period)) / 2
 
     def _lengthened(self) -> Self:
-        return self._stretched(3, 3)
+        return self._stretched(along_u=3, along_v=3)
 
     def _smooth_far_field(self, coefficients: Array, theta: Array, phi: Array) -> Array:
         grid = np.meshgrid(theta, phi, indexing="ij")
@@ -271,7 +290,8 @@ class PlaneWaves(PeriodicWaves):
 def _outline(layout: Layout) -> tuple[Array, Array]:
     """How far the scan reaches along each bearing, and which points make that rim."""
     xy = np.stack([layout.u, layout.v])
-    reach, edge = np.empty(len(_BEARINGS)), np.zeros(xy.shape[1], bool)
+    reach = np.empty(len(_BEARINGS))
+    edge = np.zeros(xy.shape[1], bool)
     for index, bearing in enumerate(_BEARINGS):
         along = bearing @ xy
         reach[index] = along.max()

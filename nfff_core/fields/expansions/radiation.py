@@ -49,7 +49,7 @@ class Radiation:
 
     @property
     def cells(self) -> float:
-        """About the size of the FFT."""
+        """The approximate number of cells in the grid of the non-uniform FFT."""
         return float(np.prod(2 * (0.7 * self.wavenumber * np.ptp(self.positions, axis=0) + 16)))
 
     def waves(self, modes: int | None = None, reference: float | None = None) -> SphericalWaves:
@@ -70,12 +70,15 @@ class WaveProjection:
 
     def __init__(self, radiation: Radiation, waves: SphericalWaves) -> None:
         # Gauss's grid has rings enough to integrate the dipoles' far field against the highest mode exactly.
-        rings, k = (radiation.degree + waves.modes) // 2 + 1, radiation.wavenumber
+        rings = (radiation.degree + waves.modes) // 2 + 1
+        k = radiation.wavenumber
         cosine, weights = np.polynomial.legendre.leggauss(rings)
-        theta, phi = np.repeat(np.arccos(cosine), 2 * rings), np.tile(np.arange(2 * rings) * np.pi / rings, rings)
+        theta = np.repeat(np.arccos(cosine), 2 * rings)
+        phi = np.tile(np.arange(2 * rings) * np.pi / rings, rings)
         frame = Sphere().frame(theta, phi)
-        units = frame[:, :2] * np.repeat(weights * np.pi / rings, 2 * rings)[:, None, None]
-        self._mix = np.concatenate([units, np.cross(frame[:, 2:], units)], axis=-1)
+        weighted_tangents = frame[:, :2] * np.repeat(weights * np.pi / rings, 2 * rings)[:, None, None]
+        # (directions, 2, 6): takes the sums of the six moments to E_theta and E_phi, times the quadrature's weights.
+        self._mix = np.concatenate([weighted_tangents, np.cross(frame[:, 2:], weighted_tangents)], axis=-1)
         self._harmonics = SpinModes(waves.harmonics, 1, theta, phi, radiation.accuracy / 3)
         self._scales = -1j * k / (4 * np.pi) / waves.to_far_field[:, waves.order]
         self._options = options = {
@@ -124,10 +127,11 @@ def fields_of(dipoles: Antenna, points: Array, accuracy: float) -> tuple[Array, 
 
     k = wavenumber_of(dipoles.frequency)
     radiation = Radiation(dipoles.positions, k, WAVES_ACCURACY)
-    nearest = k * np.linalg.norm(points - radiation.centre, axis=1).min()
-    if len(points) * len(dipoles.positions) > DIRECT_PAIRS and nearest > radiation.degree:
+    nearest_kr = k * np.linalg.norm(points - radiation.centre, axis=1).min()
+    if len(points) * len(dipoles.positions) > DIRECT_PAIRS and nearest_kr > radiation.degree:
         waves, coefficients = waves_of(dipoles)
         e, h = waves.near_fields(coefficients, points).vectors
         return e, h
     field = k**2 * point_sum(k * points, k * dipoles.positions, accuracy).apply(by_helicity(moments_of(dipoles)))
+    # E is the sum of the two helicities' fields, and H follows from their difference.
     return field[:, 0] + field[:, 1], -1j * (field[:, 0] - field[:, 1]) / IMPEDANCE

@@ -13,6 +13,7 @@ import xarray as xr
 
 from nfff_core.fields.expansions.base import (
     FIELD_ACCURACY,
+    SIZING_POWER_SHARE,
     WITHIN_SAMPLES,
     Coverage,
     Expansion,
@@ -36,6 +37,11 @@ POWERS_OF_J = np.array([1, 1j, -1, -1j])
 """j^n exactly, at the index n % 4."""
 _ANY_ORDER = 100_000
 """The limit on |m| of scattered points, which have no step in phi to set it."""
+_RING_RULES = (("CC", (0, 0), 2), ("F1", (0.5, 0.5), 1), ("MW", (0.5, 0), 1), ("MWflip", (0, 0.5), 1))
+"""ducc0's quadrature rules for equal steps in theta, such as Clenshaw-Curtis and Fejer's first.
+
+Each has its name, the steps from each pole to the nearest ring, and how far its exact degree falls short of the count of rings.
+"""
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,9 @@ class SphericalWaves(Expansion):
     azimuthal_limit: int
     """The highest |m| that the phi step resolves."""
 
-    name, measure, tolerance = "spherical", 4 * np.pi, 1e-5
+    name = "spherical"
+    measure = 4 * np.pi
+    tolerance = 1e-5
 
     @classmethod
     def for_layout(cls, layout: Layout, request: Request) -> Self:
@@ -160,21 +168,15 @@ class SphericalWaves(Expansion):
         radius = request.radius
         if radius is None:
             power = (np.abs(self.power_coefficients(coefficients)) ** 2).sum(axis=0)
-            radius = order_holding(power, self.order, 0.99) / self.wavenumber
+            radius = order_holding(power, self.order, SIZING_POWER_SHARE) / self.wavenumber
+        keep_out = min(radius, WITHIN_SAMPLES * layout.distance.min())
         if _quadrature_rule(layout) and layout.is_full:
-            return Coverage(
-                Region(),
-                radius,
-                min(radius, WITHIN_SAMPLES * layout.distance.min()),
-                np.zeros(len(layout.points), bool),
-            )
+            return Coverage(Region(), radius, keep_out, edge=np.zeros(len(layout.points), bool))
         axes, gaps = _empty_caps(layout, np.pi / self.modes)
         shadow = np.arcsin(min(1.0, radius / layout.mean_distance))
         directions = (layout.flat - self.surface.center) / layout.mean_distance
         edge = ~Region.outside(axes, gaps + 0.6 * layout.steps[0]).contains(directions)
-        return Coverage(
-            Region.outside(axes, gaps + shadow), radius, min(radius, WITHIN_SAMPLES * layout.distance.min()), edge
-        )
+        return Coverage(Region.outside(axes, gaps + shadow), radius, keep_out, edge)
 
     def grid_areas(self, layout: Layout) -> Array:
         half = layout.steps[0] / 2
@@ -188,25 +190,25 @@ class SphericalWaves(Expansion):
     def to_dataset(self, coefficients: Array) -> xr.Dataset:
         """The surface spectrum and the textbook Q_smn in root watts, on (s, m, n)."""
         limit = self.harmonics.order
-        dense = np.zeros((2, 2, 2 * limit + 1, self.modes), complex)
-        dense[:, :, self.harmonics.m + limit, self.order - 1] = (
-            self.power_coefficients(coefficients),
-            coefficients[::-1],
-        )
+        q, spectrum = np.zeros((2, 2, 2 * limit + 1, self.modes), complex)
+        q[:, self.harmonics.m + limit, self.order - 1] = self.power_coefficients(coefficients)
+        # The textbook's s = 1 is TE, whereas the first row of the coefficients is TM.
+        spectrum[:, self.harmonics.m + limit, self.order - 1] = coefficients[::-1]
         return xr.Dataset(
             self.scalars()
             | {
                 "azimuthal_limit": ((), self.azimuthal_limit),
-                "q": (("s", "m", "n"), dense[0], {"units": "W^0.5", "long_name": "spherical-wave coefficient"}),
-                "surface_spectrum": (("s", "m", "n"), dense[1], {"units": "V/m"}),
+                "q": (("s", "m", "n"), q, {"units": "W^0.5", "long_name": "spherical-wave coefficient"}),
+                "surface_spectrum": (("s", "m", "n"), spectrum, {"units": "V/m"}),
             },
             {"s": [1, 2], "m": np.arange(-limit, limit + 1), "n": np.arange(1, self.modes + 1)},
         )
 
     def maps(self, coefficients: Array) -> dict[str, xr.DataArray]:
         limit = self.harmonics.order
-        te, tm = dense = np.full((2, 2 * limit + 1, self.modes), np.nan)
+        dense = np.full((2, 2 * limit + 1, self.modes), np.nan)
         dense[:, self.harmonics.m + limit, self.order - 1] = np.abs(self.power_coefficients(coefficients))
+        te, tm = dense
         axes = {
             "m": ("m", np.arange(-limit, limit + 1), {"long_name": "order m"}),
             "n": ("n", np.arange(1, self.modes + 1), {"long_name": "degree n"}),
@@ -247,10 +249,11 @@ class SphericalWaves(Expansion):
 def _resolved_limits(layout: Layout) -> tuple[int, int]:
     """The highest degree and the highest |m| that the steps in theta and phi resolve."""
     theta_step, phi_step = layout.steps
-    degree = max(1, int(np.pi / theta_step + 0.05))
     if layout.grid is None:
         degree = max(1, int(np.pi / max(theta_step, np.sqrt(theta_step * phi_step)) + 0.05))
         return degree, _ANY_ORDER
+    # N points round a ring resolve |m| up to (N - 1) // 2. Both limits have a slack of 0.05 for a rounded step.
+    degree = max(1, int(np.pi / theta_step + 0.05))
     return degree, max(1, int(np.pi / phi_step - 0.45))
 
 
@@ -267,9 +270,9 @@ def _quadrature_rule(layout: Layout) -> tuple[str, int] | None:
     rings = layout.grid[0]
     north = rings.start / rings.step
     south = (np.pi - rings.start) / rings.step - (rings.count - 1)
-    for name, margins, lost in (("CC", (0, 0), 2), ("F1", (0.5, 0.5), 1), ("MW", (0.5, 0), 1), ("MWflip", (0, 0.5), 1)):
+    for name, margins, shortfall in _RING_RULES:
         if np.allclose((north, south), margins, atol=2e-3):
-            return name, rings.count - lost
+            return name, rings.count - shortfall
     return None
 
 
@@ -282,10 +285,11 @@ def _empty_caps(layout: Layout, resolution: float) -> tuple[Array, Array]:
     deep = np.flatnonzero(np.isinf(nearest))
     nearest[deep] = layout.tree.query(r * axes[deep] + layout.surface.center, eps=1e-3)[0]
     gaps = 2 * np.arcsin(np.minimum(1, nearest / (2 * r)))
-    least = max(0.85 * np.hypot(*layout.steps), 1.2 * resolution)
+    least_gap = max(0.85 * np.hypot(*layout.steps), 1.2 * resolution)
     caps: list[int] = []
-    for index in np.argsort(-gaps)[: int((gaps > least).sum())]:
+    for index in np.argsort(-gaps)[: int((gaps > least_gap).sum())]:
         apart = np.arccos(np.clip(axes[caps] @ axes[index], -1, 1))
-        if not (apart + gaps[index] <= gaps[caps] + 0.5 * least).any():
+        is_within_wider_cap = (apart + gaps[index] <= gaps[caps] + 0.5 * least_gap).any()
+        if not is_within_wider_cap:
             caps.append(index)
     return axes[caps], gaps[caps]

@@ -38,7 +38,7 @@ _compiled, _inlined = _compiler(nogil=True), _compiler(forceinline=True)
 
 
 def in_parts(kernel: Callable[..., None], count: int, work: float, *arguments: Any) -> None:
-    """Call `kernel(first, last, *arguments)` over ranges that cover `count`."""
+    """Call `kernel(first, last, *arguments)` over ranges that cover `count`. The amount of `work` sets the threads."""
     threads = threads_for(int(work / 180))
     if threads == 1:
         kernel(0, count, *arguments)

@@ -32,9 +32,9 @@ class Octree:
     @classmethod
     def of(cls, points: Array, corner: Array, size: float, levels: int) -> Self:
         cells, box_of = _distinct(np.floor((points - corner) / size).astype(np.int64))
-        tree = cls(
-            corner, size, np.argsort(box_of, kind="stable"), np.r_[0, np.cumsum(np.bincount(box_of))], [cells], []
-        )
+        order = np.argsort(box_of, kind="stable")
+        starts = np.r_[0, np.cumsum(np.bincount(box_of))]
+        tree = cls(corner, size, order, starts, cells=[cells], parents=[])
         for _ in range(levels - 1):
             cells, parent = _distinct(cells >> 1)
             tree.cells.append(cells)
@@ -75,7 +75,8 @@ def interactions(targets: Octree, sources: Octree, apart: float) -> tuple[list[A
 
 def _with_children(pairs: Array, column: int, parent: Array) -> Array:
     """The `pairs` with each box in that `column` replaced by all of its children, a row for each."""
-    counts, children = np.bincount(parent), np.argsort(parent, kind="stable")
+    counts = np.bincount(parent)
+    children = np.argsort(parent, kind="stable")
     repeats = counts[pairs[:, column]]
     pairs = np.repeat(pairs, repeats, axis=0)
     within = np.arange(len(pairs)) - np.repeat(np.cumsum(repeats) - repeats, repeats)

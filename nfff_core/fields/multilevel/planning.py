@@ -60,11 +60,10 @@ class Plan:
     @property
     def cost(self) -> float:
         """About the seconds of one product on one core."""
-        sizes = [np.diff(tree.starts) for tree in (self.targets, self.sources)]
-        total = (
-            self.probe_dipoles * NANOSECONDS["direct"] * float(sizes[0][self.near[:, 0]] @ sizes[1][self.near[:, 1]])
-        )
-        total += NANOSECONDS["leaf"] * self.grids[0].count * float(sizes[0].sum() + sizes[1].sum())
+        targets_in_box, sources_in_box = np.diff(self.targets.starts), np.diff(self.sources.starts)
+        near_pairs = float(targets_in_box[self.near[:, 0]] @ sources_in_box[self.near[:, 1]])
+        total = self.probe_dipoles * NANOSECONDS["direct"] * near_pairs
+        total += NANOSECONDS["leaf"] * self.grids[0].count * float(targets_in_box.sum() + sources_in_box.sum())
         for level, (grid, pairs) in enumerate(zip(self.grids, self.far)):
             children = len(self.targets.cells[level - 1]) + len(self.sources.cells[level - 1]) if level else 0
             total += grid.count * (NANOSECONDS["translation"] * len(pairs) + NANOSECONDS["interpolation"] * children)
@@ -95,9 +94,11 @@ def make_plan(
     Two boxes exchange plane waves if their centres are `buffer` + 1 sides apart or more. `reach` is the probe's radius.
     """
     corner = np.minimum(targets.min(axis=0), sources.min(axis=0))
-    span, best = (np.maximum(targets.max(axis=0), sources.max(axis=0)) - corner).max(), None
+    span = (np.maximum(targets.max(axis=0), sources.max(axis=0)) - corner).max()
+    gap = buffer or _buffer_for(accuracy)
 
     def planned(size: float, count: int) -> Plan | None:
+        """The plan with `count` levels whose smallest boxes have the side `size`; None if that is not feasible."""
         if size * 2 ** (count - 1) > 4 * _LARGEST_BOX:
             return None
         orders = [order_for(size * 2**level, reach, size * 2**level * (gap + 1), accuracy) for level in range(count)]
@@ -109,7 +110,7 @@ def make_plan(
         far, near = interactions(*trees, gap + 1)
         return Plan(*trees, [Directions(order or 0) for order in orders], far, near, gap, probe_dipoles)
 
-    gap = buffer or (1 if accuracy > _ONE_BUFFER_ABOVE else 2 if accuracy > _TWO_BUFFERS_ABOVE else 3)
+    best: Plan | None = None
     for size in 2 * np.pi * np.array(_LEAF_WAVELENGTHS) * max(1.0, reach / 4):
         most = max(1, int(np.log2(min(span / (gap + 1), _LARGEST_BOX) / size + 1e-9)) + 1)
         plans = [planned(size, count) for count in ([levels] if levels else [most, most - 1]) if count]
@@ -123,3 +124,12 @@ def make_plan(
             "Allow more buffer boxes, leave the levels automatic, or ask for less accuracy."
         )
     return best
+
+
+def _buffer_for(accuracy: float) -> int:
+    """The fewest buffer boxes between a far pair that allow a relative `accuracy`."""
+    if accuracy > _ONE_BUFFER_ABOVE:
+        return 1
+    if accuracy > _TWO_BUFFERS_ABOVE:
+        return 2
+    return 3

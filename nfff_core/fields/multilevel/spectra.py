@@ -55,7 +55,8 @@ class Directions:
 
         They are eq. 15 of Eibert and others (2015), with the quadrature weights and the constants of `kernels.direct` included.
         """
-        distance, n = np.linalg.norm(offsets, axis=1, keepdims=True), np.arange(self.order + 1)
+        distance = np.linalg.norm(offsets, axis=1, keepdims=True)
+        n = np.arange(self.order + 1)
         series = -((2 * n + 1) * (-1j) ** (n % 4)) * hankel(n, distance) / (16 * np.pi**2)
         table = np.empty((len(offsets), self.count), complex)
         arguments = offsets / distance, series, self.frame, self.weights, table
@@ -67,7 +68,8 @@ class Interpolation:
     """Takes spectra from a `coarse` grid to a `fine` grid. It is exact for those with no harmonics above `degree`."""
 
     def __init__(self, coarse: Directions, fine: Directions, degree: int) -> None:
-        self._coarse, self._fine, self._m = coarse, fine, np.arange(-degree, degree + 1)
+        self._coarse, self._fine = coarse, fine
+        self._m = np.arange(-degree, degree + 1)
         analysis = coarse.harmonics(degree) * (2 * np.pi * coarse.rings[1][:, None] / coarse.shape[1])
         self._matrices = fine.harmonics(degree) @ analysis.swapaxes(-1, -2)
 
@@ -79,6 +81,7 @@ class Interpolation:
 
     def _apply(self, spectra: Array, start: Directions, end: Directions, matrices: Array) -> Array:
         orders = fft.fft(spectra.reshape(-1, 2, *start.shape))[..., self._m]
+        # The matrices are real, so they act on the real and imaginary parts as on further columns.
         mixed = (matrices @ np.ascontiguousarray(orders.transpose(1, 3, 2, 0)).view(float)).view(complex)
         padded = np.zeros((len(spectra), 2, *end.shape), complex)
         padded[..., self._m] = mixed.transpose(3, 0, 2, 1)
@@ -102,7 +105,8 @@ def order_for(size: float, reach: float, distance: float, accuracy: float) -> in
         vectors / np.linalg.norm(vectors, axis=1, keepdims=True) for vectors in rng.normal(size=(2, 400, 3))
     )
     between = size * (rng.random((400, 3)) - rng.random((400, 3))) + reach * probe_direction
-    length, exact = np.linalg.norm(between, axis=1), np.linalg.norm(distance * bearing + between, axis=1)
+    length = np.linalg.norm(between, axis=1)
+    true_distance = np.linalg.norm(distance * bearing + between, axis=1)
     n = np.arange(int(1.1 * length.max()) + 45)[:, None]
     with np.errstate(all="ignore"):
         growth = hankel(n, np.array(distance))
@@ -112,9 +116,12 @@ def order_for(size: float, reach: float, distance: float, accuracy: float) -> in
             * special.spherical_jn(n, length)
             * special.eval_legendre(n, (bearing * between).sum(axis=1) / length)
         )
-        errors = np.sqrt(
-            np.mean(np.abs(np.cumsum(terms * growth, axis=0) / hankel(np.array(0), exact) - 1) ** 2, axis=1)
-        )
+        # The partial sums of Gegenbauer's addition theorem, each against the h_0 that it tends to.
+        relative_errors = np.cumsum(terms * growth, axis=0) / hankel(np.array(0), true_distance) - 1
+        errors = np.sqrt(np.mean(np.abs(relative_errors) ** 2, axis=1))
     order = int(np.argmax(errors < accuracy)) + 2
     converges = errors.min(initial=1, where=np.isfinite(errors)) < accuracy and order < n.size
-    return order if converges and abs(growth[order, 0]) * distance * order * 1e-13 < accuracy else None
+    if not converges:
+        return None
+    rounding_error = abs(growth[order, 0]) * distance * order * 1e-13
+    return order if rounding_error < accuracy else None

@@ -21,7 +21,8 @@ class FarSum:
     def __init__(self, plan: Plan) -> None:
         advice = "Ask for less --accuracy, or set fewer --levels."
         require_memory(plan.memory, "The multilevel product", plan.targets.starts[-1], "readings", advice)
-        self._plan, self._top = plan, max((level for level, pairs in enumerate(plan.far) if len(pairs)), default=0)
+        self._plan = plan
+        self._top = max((level for level, pairs in enumerate(plan.far) if len(pairs)), default=0)
         grids = plan.grids[: self._top + 1]
         self._steps = [Interpolation(coarse, fine, coarse.order) for coarse, fine in pairwise(grids)]
         sizes = plan.sources.size * 2.0 ** np.arange(len(grids))
@@ -29,9 +30,9 @@ class FarSum:
         self._pairs, self._tables = [], []
         for level, (grid, size, pairs) in enumerate(zip(grids, sizes, plan.far)):
             offsets = plan.targets.cells[level][pairs[:, 0]] - plan.sources.cells[level][pairs[:, 1]]
-            _, first, translator_of = np.unique(
-                (offsets + 2**19) @ (2**40, 2**20, 1), return_index=True, return_inverse=True
-            )
+            # Pairs with the same offset share a translator. Its three whole numbers are packed into 20 bits each.
+            keys = (offsets + 2**19) @ (2**40, 2**20, 1)
+            _, first, translator_of = np.unique(keys, return_index=True, return_inverse=True)
             self._pairs.append(np.c_[pairs, translator_of][np.lexsort(pairs.T[::-1])].astype(np.int32))
             self._tables.append(grid.translators(size * offsets[first]))
 
@@ -40,13 +41,16 @@ class FarSum:
         start, end = (self._plan.targets, self._plan.sources) if back else (self._plan.sources, self._plan.targets)
         arriving = []
         for level, (pairs, table) in enumerate(zip(self._pairs, self._tables)):
-            spectra = self._aggregated(start, level - 1, spectra) if level else spectra
+            if level > 0:
+                spectra = self._aggregated(start, level - 1, spectra)
             arriving.append(np.zeros((len(end.cells[level]), *spectra.shape[1:]), complex))
             pairs = np.ascontiguousarray(pairs[:, [1, 0, 2]]) if back else pairs
-            count, sign = spectra.shape[2], -1.0 if back else 1.0
+            count = spectra.shape[2]
+            sign = -1.0 if back else 1.0
             kernels.in_parts(kernels.translate, count, len(pairs) * count, pairs, table, sign, spectra, arriving[-1])
         for level in reversed(range(self._top)):
-            above, octants = arriving.pop(), end.octants(level)
+            above = arriving.pop()
+            octants = end.octants(level)
             for octant in np.unique(octants):
                 in_octant = octants == octant
                 arriving[-1][in_octant] += self._steps[level].adjoint(
@@ -56,10 +60,8 @@ class FarSum:
 
     def _aggregated(self, tree: Octree, level: int, spectra: Array) -> Array:
         """The spectra of the boxes one level up, from the `spectra` of their children on `level`."""
-        above, octants = (
-            np.zeros((len(tree.cells[level + 1]), 2, self._plan.grids[level + 1].count), complex),
-            tree.octants(level),
-        )
+        above = np.zeros((len(tree.cells[level + 1]), 2, self._plan.grids[level + 1].count), complex)
+        octants = tree.octants(level)
         for octant in np.unique(octants):
             in_octant = octants == octant
             above[tree.parents[level][in_octant]] += (
@@ -83,7 +85,8 @@ class NearSum:
         """
         targets, sources = self._points[::-1] if back else self._points
         side = 1 if back else 0
-        boxes, field = self._starts[side], np.zeros((len(targets), 2, 3), complex)
+        boxes = self._starts[side]
+        field = np.zeros((len(targets), 2, 3), complex)
         real_rows = np.ascontiguousarray((q.conj() if back else q).reshape(-1, 6).view(float).T)
         arguments = targets, boxes, *self._spans[side], np.ascontiguousarray(sources.T), real_rows, field
         kernels.in_parts(kernels.direct, len(boxes) - 1, self._work, *arguments)
@@ -91,7 +94,7 @@ class NearSum:
 
     @staticmethod
     def _joined(pairs: Array, starts: tuple[Array, ...]) -> tuple[Array, Array]:
-        """For each box its runs of consecutive boxes, since long loops are faster."""
+        """The `offsets` and `spans` of `kernels.direct`. Consecutive source boxes share a span, since long loops are faster."""
         pairs = pairs[np.lexsort(pairs.T[::-1])]
         starts_a_run = np.r_[True, (np.diff(pairs, axis=0) != (0, 1)).any(axis=1)][: len(pairs)]
         spans = np.c_[starts[1][pairs[starts_a_run, 1]], starts[1][pairs[np.roll(starts_a_run, -1), 1] + 1]]
@@ -102,6 +105,7 @@ class DirectSum:
     """The fields E_h (targets, 2, 3) from the sources q (sources, 2, 3), pair by pair."""
 
     def __init__(self, targets: Array, sources: Array) -> None:
+        # Each set of points is cut into up to 16 runs, which stand for boxes so that the threads can share the work.
         starts = [np.unique(np.linspace(0, len(points), 17).astype(int)) for points in (targets, sources)]
         pairs = np.indices((len(starts[0]) - 1, len(starts[1]) - 1)).reshape(2, -1).T
         self._near = NearSum(
@@ -116,8 +120,10 @@ class MultilevelSum:
     """The product of `DirectSum` to the accuracy of the `plan`, in about N log N operations."""
 
     def __init__(self, targets: Array, sources: Array, plan: Plan) -> None:
-        self.plan, points = plan, (targets, sources)
-        self._trees, self._far = (self.plan.targets, self.plan.sources), FarSum(self.plan)
+        self.plan = plan
+        self._trees = plan.targets, plan.sources
+        self._far = FarSum(plan)
+        points = targets, sources
         self._offsets = [tree.offsets(positions) for tree, positions in zip(self._trees, points)]
         ordered = [positions[tree.order] for tree, positions in zip(self._trees, points)]
         self._near = NearSum((ordered[0], ordered[1]), (self._trees[0].starts, self._trees[1].starts), self.plan.near)
@@ -140,7 +146,8 @@ def leaf_spectra(plan: Plan, tree: Octree, offsets: Array, q: Array) -> Array:
 
 def leaf_fields(plan: Plan, tree: Octree, offsets: Array, spectra: Array) -> Array:
     """The fields E_h (points, 2, 3) that the `spectra` arriving at the smallest boxes give at their points."""
-    grid, field = plan.grids[0], np.empty((len(offsets), 2, 3), complex)
+    grid = plan.grids[0]
+    field = np.empty((len(offsets), 2, 3), complex)
     kernels.in_parts(
         kernels.receive, len(spectra), len(field) * grid.count, tree.starts, offsets, field, grid.frame, spectra
     )

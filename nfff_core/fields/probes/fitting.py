@@ -18,6 +18,8 @@ from nfff_core.numerics import wigner
 
 _FLOOR = 1e-13
 """The share of the power below which a degree is rounding error."""
+_LEAST_OVER_NOISE = 3
+"""Further harmonics are kept if on average each explains more than this many times the power of the noise."""
 _MOST_SCATTERED = 5000
 """The most scattered directions that are fitted, which is several for each of the most harmonics."""
 _UNEXPLAINED, _AT_THE_LIMIT = 1e-2, 1e-3
@@ -60,19 +62,15 @@ def probe_from_pattern(pattern: xr.Dataset) -> Probe:
     if not samples.field.any():
         raise InputError("Its pattern has no valid direction with a field.")
     meridians = np.unique(np.round(samples.phi[~samples.at_pole], 3))
-    if np.unique(np.round(meridians % 180, 3)).size < 2:
-        raise InputError("Its pattern is a single cut. Give at least the two principal cuts, phi = 0 and 90.")
     rings = np.unique(np.round(samples.theta, 3))
-    if rings.size < _FEWEST_RINGS or rings[0] > _FURTHEST_FIRST_RING:
-        raise InputError(
-            f"Its pattern is too coarse near boresight: theta takes {rings.size} values from {rings[0]:g} deg. "
-            "Give it from theta = 0, in steps of 10 degrees or less."
-        )
+    _require_coverage(meridians, rings)
     gap = np.degrees(widest_gap(np.radians(meridians))[1])
     order = max(1, int(np.ceil(180 / gap - 1e-3)) - 1)
-    cuts_only, grid = order == 1, samples.whole_rings()
+    cuts_only = order == 1
+    grid = samples.whole_rings()
     if grid is not None and not cuts_only:
-        rings, degree = grid[0], min(MOST_DEGREES, grid[0].size - 2)
+        rings = grid[0]
+        degree = min(MOST_DEGREES, rings.size - 2)
         systems = list(_by_rings(*grid, degree, min(order, degree)))
     else:
         most_degrees = MOST_DEGREES if order < _MANY_ORDERS else _MOST_SCATTERED_DEGREES
@@ -82,12 +80,14 @@ def probe_from_pattern(pattern: xr.Dataset) -> Probe:
     coefficients, unexplained = _fewest_harmonics(systems, degree, cuts_only)
     power = (np.abs(coefficients) ** 2).sum(axis=(0, 1))
     if not cuts_only:
+        # What the steps in phi miss is taken as a tenth of the power in the last order that they resolve.
         unexplained += power[np.abs(wigner.orders_of(coefficients)) >= order].sum() / power.sum() / 10
     if unexplained > _UNEXPLAINED and not cuts_only:
         raise InputError(
             f"Its pattern is too coarse in phi: steps of {gap:.3g} deg miss some of it. Give it in finer steps."
         )
-    known_to = np.pi if rings[-1] + 1.5 * np.median(np.diff(rings)) > 180 else float(np.radians(rings[-1]))
+    reaches_back_pole = rings[-1] + 1.5 * np.median(np.diff(rings)) > 180
+    known_to = np.pi if reaches_back_pole else float(np.radians(rings[-1]))
     assumptions = ["first azimuthal order assumed between its cuts"] if cuts_only else []
     if known_to < np.pi:
         assumptions.append(f"given to theta {rings[-1]:g} deg, and taken as smooth and weak beyond")
@@ -106,25 +106,37 @@ def probe_from_pattern(pattern: xr.Dataset) -> Probe:
     return replace(probe, warnings=tuple(warnings))
 
 
+def _require_coverage(meridians: Array, rings: Array) -> None:
+    """Refuse a pattern whose distinct values of phi and of theta, in degrees, are too few or start too far from boresight."""
+    if np.unique(np.round(meridians % 180, 3)).size < 2:
+        raise InputError("Its pattern is a single cut. Give at least the two principal cuts, phi = 0 and 90.")
+    if rings.size < _FEWEST_RINGS or rings[0] > _FURTHEST_FIRST_RING:
+        raise InputError(
+            f"Its pattern is too coarse near boresight: theta takes {rings.size} values from {rings[0]:g} deg. "
+            "Give it from theta = 0, in steps of 10 degrees or less."
+        )
+
+
 def _by_rings(theta: Array, phi: Array, field: Array, degree: int, order: int) -> Iterator[_System]:
     """A system for each helicity and each order m, for a `field` (2, theta, phi) on rings with equal steps in phi."""
-    theta, m = np.radians(theta), np.arange(-order, order + 1)
+    theta = np.radians(theta)
+    m = np.arange(-order, order + 1)
     weights = np.sqrt(np.maximum(np.sin(theta), np.diff(theta).min() / 4) * np.gradient(theta) * 2 * np.pi)
     harmonics = wigner.helicity_parts(field) @ np.exp(-1j * np.outer(np.radians(phi), m)) / phi.size
     for row, h in enumerate(wigner.HELICITIES):
         d = np.stack([d for _, d in wigner.normalised_d(degree, m, h, np.cos(theta), np.sin(theta))])
         for index, azimuthal_order in enumerate(m.tolist()):
             n = np.arange(max(1, abs(azimuthal_order)), degree + 1)
-            yield _System(
-                row, n, 0 * n + azimuthal_order, (d[n - 1, index] * weights).T, harmonics[row, :, index] * weights
-            )
+            matrix = (d[n - 1, index] * weights).T
+            yield _System(row, n, np.full_like(n, azimuthal_order), matrix, harmonics[row, :, index] * weights)
 
 
 def _scattered(samples: Samples, degree: int, m: Array) -> Iterator[_System]:
     """A system for each helicity, with all the orders `m` together, for `samples` in any directions."""
     subset = np.random.default_rng(0).permutation(samples.theta.size)[:_MOST_SCATTERED]
     theta, phi = np.radians(samples.theta[subset]), np.radians(samples.phi[subset])
-    weight, azimuthal = np.sqrt(2 * np.pi * (1 - np.cos(theta.max())) / subset.size), np.exp(1j * np.outer(m, phi))
+    weight = np.sqrt(2 * np.pi * (1 - np.cos(theta.max())) / subset.size)
+    azimuthal = np.exp(1j * np.outer(m, phi))
     degrees, orders = np.nonzero(np.arange(1, degree + 1)[:, None] >= np.abs(m))
     for row, (h, values) in enumerate(zip(wigner.HELICITIES, wigner.helicity_parts(samples.field[:, subset]))):
         d = np.stack([d for _, d in wigner.normalised_d(degree, m, h, np.cos(theta), np.sin(theta))])
@@ -134,12 +146,15 @@ def _scattered(samples: Samples, degree: int, m: Array) -> Iterator[_System]:
 def _fewest_harmonics(systems: list[_System], degree: int, cuts_only: bool) -> tuple[Array, float]:
     """The coefficients up to the last degree and order that hold more than noise, and the share left unexplained."""
     total = sum(float(np.sum(np.abs(system.values) ** 2)) for system in systems)
-    _, all_projections, residuals = zip(*(system.solve(slice(None), 1e-7) for system in systems))
-    gains, residual = np.abs(np.concatenate(all_projections)) ** 2, sum(residuals)
-    n, m = (np.abs(np.concatenate([getattr(system, name) for system in systems])) for name in "nm")
+    _, all_projections, residuals = zip(*(system.solve(slice(None), ridge=1e-7) for system in systems))
+    gains = np.abs(np.concatenate(all_projections)) ** 2
+    residual = sum(residuals)
+    n = np.concatenate([system.n for system in systems])
+    m = np.abs(np.concatenate([system.m for system in systems]))
     noise = max(residual / max(1, sum(system.values.size for system in systems) - n.size), _FLOOR * total / n.size)
-    last_n = max(1, int(np.cumsum(np.bincount(n, gains - 3 * noise)).argmax()))
-    last_m = max(1, int(np.cumsum(np.bincount(m, (gains - 3 * noise) * (n <= last_n))).argmax()))
+    net_gains = gains - _LEAST_OVER_NOISE * noise
+    last_n = max(1, int(np.cumsum(np.bincount(n, net_gains)).argmax()))
+    last_m = max(1, int(np.cumsum(np.bincount(m, net_gains * (n <= last_n))).argmax()))
     at_limit = gains[n == degree].sum() / total
     if at_limit > _AT_THE_LIMIT or (residual > _UNEXPLAINED * total and not cuts_only):
         raise InputError(

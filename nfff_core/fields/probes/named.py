@@ -41,6 +41,8 @@ _RIM = 0.8
 """The rim currents, as a share of those that would cancel the H-plane field at 90 degrees. Set against NEC-2 wire grids."""
 _TE11 = float(special.jnp_zeros(1, 1)[0])
 """The first zero of the derivative of J_1, which sets the cut-off of a circular guide."""
+_TE01_OVER_TE11 = 2.08
+"""The cut-off of a circular guide's TE01 and TM11 modes over that of TE11. Above it the guide counts as overmoded."""
 _LOWEST_OVER_CUTOFF, _HIGHEST_OVER_CUTOFF = 1.01, 6
 """The band in which a guide is taken as a probe. Outside it, a wrong size or unit is the likely cause."""
 
@@ -75,29 +77,33 @@ def named_probe(name: str) -> ProbeModel | None:
 def _rectangular(broad: float, narrow: float, frequency: float) -> Probe:
     """An open rectangular guide in its TE10 mode, with the narrow side and the electric field along x."""
     relative_wavenumber = _relative_wavenumber(frequency, SPEED_OF_LIGHT / (2 * broad))
-    (x, along_x), (y, along_y) = (_gauss_nodes(side, frequency, least) for side, least in ((narrow, 4), (broad, 6)))
+    x, x_weights = _gauss_nodes(narrow, frequency, least=4)
+    y, y_weights = _gauss_nodes(broad, frequency, least=6)
     places = np.c_[np.repeat(x, y.size), np.tile(y, x.size), np.zeros(x.size * y.size)]
-    field = np.outer(np.outer(along_x, along_y * np.cos(np.pi * y / broad)), (1, 0, 0))
+    field = np.outer(np.outer(x_weights, y_weights * np.cos(np.pi * y / broad)), (1, 0, 0))
     aperture = _aperture(frequency, places, field, relative_wavenumber)
     edges = np.c_[np.tile(x, 2), np.repeat([-broad / 2, broad / 2], x.size), np.zeros(2 * x.size)]
     current = _RIM * SPEED_OF_LIGHT**2 / (4 * np.pi * frequency**2 * broad * relative_wavenumber * IMPEDANCE)
-    rim = electric_dipoles(frequency, edges, np.outer(np.tile(along_x, 2), (-current, 0, 0)))
-    return _waveguide(aperture + rim, frequency, SPEED_OF_LIGHT / broad)
+    rim = electric_dipoles(frequency, edges, np.outer(np.tile(x_weights, 2), (-current, 0, 0)))
+    return _waveguide(aperture + rim, frequency, overmoded=SPEED_OF_LIGHT / broad)
 
 
 def _circular(diameter: float, frequency: float) -> Probe:
     """An open circular guide in its TE11 mode, with the electric field along x at the centre."""
     cutoff = _TE11 * SPEED_OF_LIGHT / (np.pi * diameter)
-    relative_wavenumber, (rho, weights) = (
-        _relative_wavenumber(frequency, cutoff),
-        _gauss_nodes(diameter / 2, frequency, 4),
-    )
-    rho, spokes = rho + diameter / 4, 4 * rho.size
-    turn, x = np.exp(2j * np.pi * np.arange(spokes) / spokes), 2 * _TE11 * rho[:, None] / diameter
+    relative_wavenumber = _relative_wavenumber(frequency, cutoff)
+    nodes, weights = _gauss_nodes(diameter / 2, frequency, least=4)
+    rho = nodes + diameter / 4
+    spokes = 4 * rho.size
+    turn = np.exp(2j * np.pi * np.arange(spokes) / spokes)
+    x = 2 * _TE11 * rho[:, None] / diameter
+    # Vectors in the aperture's plane are written as complex numbers, until they are split into x and y below.
     field = ((special.j0(x) + special.jv(2, x) * turn**2) * (rho * weights)[:, None]).ravel()
     places = np.outer(rho, turn).ravel()
     places, field = (np.c_[part.real, part.imag, np.zeros(part.size)] for part in (places, field))
-    return _waveguide(_aperture(frequency, places, field, relative_wavenumber), frequency, 2.08 * cutoff)
+    return _waveguide(
+        _aperture(frequency, places, field, relative_wavenumber), frequency, overmoded=_TE01_OVER_TE11 * cutoff
+    )
 
 
 def _relative_wavenumber(frequency: float, cutoff: float) -> float:

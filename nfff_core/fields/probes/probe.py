@@ -54,7 +54,8 @@ class Probe:
                 "Check its length unit, and put its origin near its aperture."
             )
         cosine, weights = np.polynomial.legendre.leggauss(degree + 2)
-        m, meridians = np.arange(-degree, degree + 1), 2 * degree + 2
+        m = np.arange(-degree, degree + 1)
+        meridians = 2 * degree + 2
         pattern = currents.far_field(theta=np.degrees(np.arccos(cosine)), phi=np.arange(meridians) * 360 / meridians)
         rings = np.fft.fft(wigner.helicity_parts(np.stack([pattern.e_theta[0], pattern.e_phi[0]])))[..., m]
         coefficients = np.zeros((2, degree + 1, m.size), complex)
@@ -101,8 +102,9 @@ class Probe:
 
     def at_degree(self, degree: int) -> Self:
         """The probe with its harmonics cut off at `degree`, or padded with zeros up to it."""
-        more = max(0, degree - self.degree)
-        padded, middle = np.pad(self.coefficients, ((0, 0), (0, more), (more, more))), self.degree + more
+        extra = max(0, degree - self.degree)
+        padded = np.pad(self.coefficients, ((0, 0), (0, extra), (extra, extra)))
+        middle = self.degree + extra
         return replace(self, coefficients=padded[:, : degree + 1, middle - degree : middle + degree + 1])
 
     def in_its_frame(self) -> Self:
@@ -115,12 +117,14 @@ class Probe:
                 f"The probe is blind along its own +z axis ({float(amplitude_db(level)):.0f} dB below its peak), which has "
                 "to be its boresight. Turn the pattern so that it looks along +z: nfff convert --rotate does that."
             )
-        probe, warnings = self, list(self.warnings)
+        probe = self
+        warnings = list(self.warnings)
         if level < _WEAK_BORESIGHT:
             warnings.append(
                 f"The probe's pattern is {-float(amplitude_db(level)):.0f} dB stronger at theta "
                 f"{sizes.max(axis=1).argmax()} deg than along +z, its stated boresight. Check its frame."
             )
+        # The Stokes parameters Q + jU, whose length is the linearly polarised power and whose angle is twice the tilt.
         linear = abs(along_x) ** 2 - abs(along_y) ** 2 + 2j * (along_x * along_y.conj()).real
         tilt = np.degrees(np.angle(linear)) / 2
         if abs(linear) > _LINEAR_SHARE * (abs(along_x) ** 2 + abs(along_y) ** 2) and abs(tilt) > _TILTED_DEG:
@@ -154,9 +158,8 @@ class Probe:
         theta, phi, _ = Sphere().coordinates(outward)
         units = Sphere().frame(theta, phi)[:, :2].transpose(1, 0, 2)
         kinds = np.concatenate([units, np.cross(outward, units)], axis=-1)
-        matrix = (np.exp(1j * outward @ positions.T)[None, :, :, None] * kinds[:, :, None]).reshape(
-            2 * len(outward), -1
-        )
+        phasors = np.exp(1j * outward @ positions.T)
+        matrix = (phasors[None, :, :, None] * kinds[:, :, None]).reshape(2 * len(outward), -1)
         pattern = wigner.field_of(self.coefficients, theta, phi).ravel()
         moments = linalg.lstsq(matrix, pattern, cond=1e-7)[0].reshape(-1, 6)
         positions = positions / wavenumber_of(self.frequency)
