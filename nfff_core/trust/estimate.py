@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nfff_core.fields.error_map import Causes, bound_of, mean_square, uniform_map, worst_of_each
+from nfff_core.fields.error_map import Causes, WorstError, bound_of, mean_square, uniform_map, worst_of_each
 from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.response import Response
 from nfff_core.model.basics import amplitude_db, power_db, random_phases
@@ -48,48 +48,83 @@ _SYMPTOMS: dict[str, tuple[str, ...]] = {
 
 
 def with_estimate(fit: FittedField, accuracy: float, modes: int | None = None) -> FittedField:
-    """The field with its `error_db` and its map of the error. Its peak has to be known.
+    """The field with its map of the error, and with the worst of that over the peak field as its `error_db`.
 
     `accuracy` is that of the fast sums, below which no error is claimed. `modes` is the count that was asked for.
     A method that reports an `error_db` itself keeps that, with its warnings. For any other, the response's
     `errors` then gives the causes that were counted, without the faults and without further work.
     """
-    peak = np.nan_to_num(fit.report.peak_field) or float(
-        np.linalg.norm(fit.on_error_grid(fit.coefficients), axis=0).max()
-    )
-    if np.isfinite(stated := fit.report.error_db):
-        return replace(fit, error_map=uniform_map(peak * 10 ** (stated / 20)).astype(np.float32))
-    causes = fit.linear_map.errors() or _noise_alone(fit, fit.linear_map)
-    faults = {name: fault.power for name, fault in fit.linear_map.faults.items()}
-    fit_causes = {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + uniform_map((accuracy * peak) ** 2)}
-    causes, response = {**fit_causes, **faults}, replace(fit.linear_map, errors=lambda: fit_causes)
-    fit = replace(fit, error_map=(bound := bound_of(causes)), response=response)
-    worst, *shares = worst_of_each([bound, *(bound_of({code: power}) for code, power in causes.items())], fit.region)
+    peak = _peak_field(fit)
+    stated_db = fit.report.error_db
+    if np.isfinite(stated_db):
+        return replace(fit, error_map=uniform_map(peak * 10 ** (stated_db / 20)).astype(np.float32))
+    fit_causes = _causes_in_fit(fit, floor=accuracy * peak)
+    all_causes = {**fit_causes, **{name: fault.power for name, fault in fit.linear_map.faults.items()}}
+    bound = bound_of(all_causes)
+    fit = replace(fit, error_map=bound).with_response(errors=lambda: fit_causes)
+    bound_by_cause = [bound_of({code: power}) for code, power in all_causes.items()]
+    worst, *worst_by_cause = worst_of_each([bound, *bound_by_cause], fit.region)
     if worst is None or not peak:
         return fit.reporting(error_db=0.0)
-    effects = {code: float(amplitude_db(share.size / peak)) for code, share in zip(causes, shares) if share}
-    level, cause = min(0.0, float(amplitude_db(worst.size / peak))), max(effects, key=effects.__getitem__, default="")
+    effects_db = {
+        code: float(amplitude_db(error.size / peak)) for code, error in zip(all_causes, worst_by_cause) if error
+    }
+    error_db = min(0.0, float(amplitude_db(worst.size / peak)))
+    main_cause = max(effects_db, key=effects_db.__getitem__, default="")
+    fit = fit.reporting(error_db=error_db, error_cause=main_cause, findings=_graded_findings(fit, effects_db))
+    if error_db > WARNING_DB and not _is_covered_by_fault_warning(fit):
+        return _with_error_warning(fit, worst, modes)
+    return fit
+
+
+def _peak_field(fit: FittedField) -> float:
+    """The report's peak in volts or, if it has none, the largest field on the grid of the error map."""
+    reported = np.nan_to_num(fit.report.peak_field)
+    return reported or float(np.linalg.norm(fit.on_error_grid(fit.coefficients), axis=0).max())
+
+
+def _causes_in_fit(fit: FittedField, floor: float) -> Causes:
+    """The causes of the fit's error, without the faults of the range. The fast sums add an RMS `floor` in volts."""
+    causes = fit.linear_map.errors() or _noise_alone(fit, fit.linear_map)
+    return {**causes, UNSETTLED: causes.get(UNSETTLED, 0) + uniform_map(floor**2)}
+
+
+def _graded_findings(fit: FittedField, effects_db: dict[str, float]) -> tuple[Finding, ...]:
+    """The fit's findings, with those whose effect the estimate covers turned into notes."""
+    response = fit.linear_map
+    findings = fit.report.findings
     if response.has_only_edge_ripple and fit.report.residual_db < _FITTED_DB:
         # The ripple is counted as truncation. Cross-validation magnifies it as it would noise, which it is not.
-        fit = fit.reporting(findings=tuple(finding for finding in fit.report.findings if finding.code != BAD_FIT))
+        findings = tuple(finding for finding in findings if finding.code != BAD_FIT)
     # A fault of the range that is named explains the misfit, and has its warning if it matters.
-    fault_findings = [finding for finding in fit.report.findings if finding.code in faults]
-    is_noise = any(finding.code == BAD_FIT for finding in fit.report.findings) and (
-        bool(fault_findings) or _is_fitted_where_strong(fit)
+    has_named_fault = any(finding.code in response.faults for finding in findings)
+    has_bad_fit = any(finding.code == BAD_FIT for finding in findings)
+    is_misfit_explained = has_bad_fit and (has_named_fault or _is_fitted_where_strong(fit))
+    symptoms = _SYMPTOMS | ({BAD_FIT: (NOISE,)} if is_misfit_explained else {})
+    return tuple(_graded(finding, symptoms.get(finding.code, ()), effects_db) for finding in findings)
+
+
+def _is_covered_by_fault_warning(fit: FittedField) -> bool:
+    """Whether a fault of the range has a warning already, and the error comes mostly from a fault or from the misfit."""
+    faults = fit.linear_map.faults
+    has_fault_warning = any(finding.is_warning for finding in fit.report.findings if finding.code in faults)
+    return has_fault_warning and fit.report.error_cause in (NOISE, *faults)
+
+
+def _with_error_warning(fit: FittedField, worst: WorstError, modes: int | None) -> FittedField:
+    """The fit with a warning of its estimated error. It absorbs the most specific symptom of the main cause, if there is any."""
+    report = fit.report
+    cause = report.error_cause
+    symptoms = [finding for finding in report.findings if cause in _SYMPTOMS.get(finding.code, ())]
+    symptom = min(symptoms, key=lambda finding: len(_SYMPTOMS[finding.code]), default=None)
+    name, advice = _cause_and_advice_for(report, cause, modes)
+    text = (
+        f"The pattern may be wrong by {error_text(report.error_db)}, mostly from {name}. It is worst towards theta "
+        f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"
     )
-    symptoms = _SYMPTOMS | ({BAD_FIT: (NOISE,)} if is_noise else {})
-    findings = [_graded(finding, symptoms.get(finding.code, ()), effects) for finding in fit.report.findings]
-    if level > WARNING_DB and not (any(finding.is_warning for finding in fault_findings) and cause in (NOISE, *faults)):
-        symptoms_of_cause = [finding for finding in findings if cause in _SYMPTOMS.get(finding.code, ())]
-        symptom = min(symptoms_of_cause, key=lambda finding: len(_SYMPTOMS[finding.code]), default=None)
-        name, advice = _cause_and_advice_for(fit.report, cause, modes)
-        text = (
-            f"The pattern may be wrong by {error_text(level)}, mostly from {name}. It is worst towards theta "
-            f"{worst.theta:.0f}, phi {worst.phi:.0f} deg. {symptom.text if symptom else advice}"
-        )
-        finding = Finding(cause, text, effect_db=level, mend=symptom.mend if symptom else {})
-        findings = [*(other for other in findings if other is not symptom), finding]
-    return fit.reporting(error_db=level, error_cause=cause, findings=tuple(findings))
+    warning = Finding(cause, text, effect_db=report.error_db, mend=symptom.mend if symptom else {})
+    remaining = [finding for finding in report.findings if finding is not symptom]
+    return fit.reporting(findings=(*remaining, warning))
 
 
 def cause_and_advice(code: str) -> tuple[str, str]:

@@ -13,7 +13,7 @@ _SAME_PHASE = 1e-4
 _MOST_EXAMINED = 2000
 """About the most readings of a channel that are examined, which is enough to tell."""
 _NODAL_SHARE = 0.1
-"""In an ideal aperture, a smaller share of neighbouring readings differ in sign.
+"""In an ideal aperture, less than this share of neighbouring readings differ in sign.
 
 It changes sign along a few lines, whereas the real part of a wave does so every half wavelength.
 """
@@ -33,16 +33,22 @@ def lost_phases(points: Array, channels: dict[str, Array]) -> list[Finding]:
 
     Real readings of one sign are known as magnitudes already. A simulator's ideal aperture or single mode is no fault.
     """
-    common_phases = {name: angle for name, values in channels.items() if (angle := _common_phase(values)) is not None}
+    common_phases = {}
+    for name, values in channels.items():
+        angle = _common_phase(values)
+        if angle is not None:
+            common_phases[name] = angle
     signs = {name: np.sign((channels[name] * np.exp(-1j * angle)).real) for name, angle in common_phases.items()}
     doubtful = [name for name in common_phases if not depends_on_rings_alone(points, np.abs(channels[name]))]
-    if both_signs := [name for name in common_phases if np.ptp(signs[name]) == 2]:
+    with_both_signs = [name for name in common_phases if np.ptp(signs[name]) == 2]
+    if with_both_signs:
         halved = [
             name
-            for name in both_signs
-            if name in doubtful and np.abs(np.sin(4 * common_phases[name])) < 4 * _SAME_PHASE
+            for name in with_both_signs
+            if name in doubtful
+            and _is_multiple_of_45_degrees(common_phases[name])
+            and not _is_an_aperture(points, signs[name])
         ]
-        halved = [name for name in halved if not _is_an_aperture(points, signs[name])]
         return [_real_parts_warning(halved, common_phases[halved[0]])] if halved else []
     stuck = [name for name in doubtful if channels[name].imag.any()]
     return [_constant_phase_warning(stuck, common_phases[stuck[0]])] if stuck else []
@@ -58,10 +64,16 @@ def _common_phase(values: Array) -> float | None:
     return angle if np.abs(np.sin(np.angle(subset) - angle)).max() <= _SAME_PHASE else None
 
 
+def _is_multiple_of_45_degrees(angle: float) -> bool:
+    """Whether a common phase in radians is among those that `_LOST_PARTS` explains."""
+    return bool(np.abs(np.sin(4 * angle)) < 4 * _SAME_PHASE)
+
+
 def _is_an_aperture(points: Array, signs: Array) -> bool:
     """Whether readings with these `signs` lie in the plane z = 0, and seldom differ in sign from the next one."""
     if np.abs(points[:, 2]).max() > _IN_THE_PLANE * np.abs(points).max():
         return False
+    # Each point's nearest is itself, so these are its four neighbours.
     neighbours = KDTree(points).query(points, [2, 3, 4, 5])[1].clip(max=len(points) - 1)
     return bool(np.mean(signs[:, None] * signs[neighbours] < 0) < _NODAL_SHARE)
 

@@ -15,7 +15,7 @@ _STRONG_DB = -15.0
 _DISAGREEING_DB = -12.0
 """Repeats disagree if their difference is above this level. Moving by `_SAME_PLACE` gives -18 dB, and an ordinary drift no more."""
 _FEWEST_PAIRS = 5
-"""Fewer pairs that disagree are outliers, and not a join of unlike scans."""
+"""If fewer pairs than this disagree, they are outliers and not a join of unlike scans."""
 _AS_BEAMS = "If they are beams, name the files' with --beams NAME,... or the table's column with --columns beam=COLUMN."
 
 
@@ -51,11 +51,13 @@ def _repeated_values(readings: Readings) -> tuple[Array, Array]:
     A probe turned half round has its sign undone.
     """
     values, pol = readings.values, readings.pol
-    keys = np.c_[
-        readings.points[readings.point_of] / readings.wavelength, (pol[:, :, None] * pol[:, None]).reshape(-1, 9)
-    ]
+    # The outer product of a polarisation with itself is the same for a probe that is turned half round.
+    unsigned_pol = (pol[:, :, None] * pol[:, None]).reshape(-1, 9)
+    keys = np.c_[readings.points[readings.point_of] / readings.wavelength, unsigned_pol]
     strong = np.flatnonzero(np.abs(values) > 10 ** (_STRONG_DB / 20) * np.abs(values).max())
     nearest = KDTree(keys).query(keys[strong], 2, distance_upper_bound=_SAME_PLACE)[1]
     partner = np.where(nearest[:, 0] == strong, nearest[:, 1], nearest[:, 0])
-    first, second = np.unique(np.sort(np.c_[strong, partner][partner < values.size], axis=1), axis=0).T
+    # The tree gives an index past the end where a reading has no repeat.
+    pairs = np.c_[strong, partner][partner < values.size]
+    first, second = np.unique(np.sort(pairs, axis=1), axis=0).T
     return values[first], values[second] * np.sign((pol[first] * pol[second]).sum(axis=1))

@@ -20,7 +20,7 @@ _EXACT_REPEAT = 1e-9
 _MEASURED_MISFIT_DB = -55.0
 """Exact fields in ordinary steps are fitted better than this, and a receiver's noise seldom allows it."""
 _DEAD_SHARE = 0.5
-"""A channel with a larger share of placeholders was not measured, and goes in place of all those points."""
+"""A channel with more than this share of placeholders was not measured, and is left out in place of all those points."""
 
 
 class Screening(NamedTuple):
@@ -47,7 +47,8 @@ def screened(scan: xr.Dataset, settings: Settings) -> Screening:
     every_row = np.arange(1, scan.sizes["point"] + 1)
     present = np.flatnonzero(scan.measured.values[0]) if "measured" in scan else slice(None)
     points, values, rows = scan.position.values[present], scan.value.values[0][present], every_row[present]
-    names, electric = [str(name) for name in scan.channel.values], _electric(scan)
+    names = [str(name) for name in scan.channel.values]
+    electric = _electric(scan)
     if not values.any() or not electric:
         return Screening(scan, [], every_row)
     missing, spiked, strongest = _flags(scan.isel(point=present))
@@ -56,10 +57,12 @@ def screened(scan: xr.Dataset, settings: Settings) -> Screening:
     if constant and varying and not depends_on_rings_alone(points, np.linalg.norm(values[:, varying], axis=1)):
         missing[:, [index for index in constant if values[0, index] != 0]] = True
     dead = missing.mean(axis=0) > _DEAD_SHARE
+    # No channel is left out unless an electric channel with readings remains.
     dead &= values[:, [index for index in electric if not dead[index]]].any()
     findings = [_dead_channel_warning(names[index], values[missing[:, index], index]) for index in np.flatnonzero(dead)]
     missing[:, dead] = spiked[:, dead] = False
-    is_left_out, floors = (missing | spiked).any(axis=1), is_blank(np.abs(scan.value.values), strongest)
+    is_left_out = (missing | spiked).any(axis=1)
+    floors = is_blank(np.abs(scan.value.values), strongest)
     if scan.value.values[floors].any():
         # A floor stands for zero, and its phase for nothing.
         scan = scan.assign(value=scan.value.copy(data=np.where(floors, 0, scan.value.values)))
@@ -68,7 +71,9 @@ def screened(scan: xr.Dataset, settings: Settings) -> Screening:
     if spiked.any():
         findings.append(_spikes_warning(rows[spiked.any(axis=1)]))
     if is_left_out.any():
-        scan, every_row = scan.drop_isel(point=rows[is_left_out] - 1), np.delete(every_row, rows[is_left_out] - 1)
+        dropped = rows[is_left_out] - 1
+        scan = scan.drop_isel(point=dropped)
+        every_row = np.delete(every_row, dropped)
     if settings[PHASE_REFERENCE] != "none":
         live_channels = [index for index in electric if not dead[index]]
         findings += lost_phases(
@@ -95,15 +100,18 @@ def _electric(scan: xr.Dataset) -> list[int]:
 
 def _flags(scan: xr.Dataset) -> _Flags:
     """The placeholders and the spikes among the readings of one frequency."""
-    points, values, pol, electric = scan.position.values, scan.value.values[0], scan.pol.values, _electric(scan)
+    points, values, pol = scan.position.values, scan.value.values[0], scan.pol.values
+    electric = _electric(scan)
     wavelength = SPEED_OF_LIGHT / float(scan.frequency[0])
     is_electric = np.isin(np.arange(values.shape[1]), electric)
 
     def spikes_without(ignored: Array) -> Array:
-        sizes, spiked = np.where(ignored, 0, np.abs(values)), np.zeros(values.shape, bool)
+        sizes = np.where(ignored, 0, np.abs(values))
+        spiked = np.zeros(values.shape, bool)
         for kind in (is_electric, ~is_electric):
             largest = sizes[:, kind].max(axis=1, initial=0)
-            if (at_points := spikes(points, largest)).any():
+            at_points = spikes(points, largest)
+            if at_points.any():
                 spiked[np.ix_(at_points, kind)] = sizes[np.ix_(at_points, kind)] > largest[~at_points].max()
         return spiked
 
@@ -123,7 +131,8 @@ def silent_channels(scan: xr.Dataset, report: Report) -> list[Finding]:
     names = [str(name) for name in scan.channel.values[~scan.value.values[0].any(axis=0)] if not is_magnetic(str(name))]
     if not names or report.polarizations < 2:
         return []
-    points, sizes = scan.position.values, np.linalg.norm(scan.value.values[0], axis=1)
+    points = scan.position.values
+    sizes = np.linalg.norm(scan.value.values[0], axis=1)
     is_measured = report.residual_db > _MEASURED_MISFIT_DB and not depends_on_rings_alone(points, sizes)
     text = (
         f"Every reading of {' and '.join(names)} is exactly zero, and was taken as a simulator's true zero. If that "
@@ -173,7 +182,7 @@ def _placeholders_warning(values: Array, rows: Array, count: int) -> Finding:
 def _spikes_warning(rows: Array) -> Finding:
     subject = (
         f"{rows.size:,} points, of which the first is point {rows[0]:,}, hold"
-        if rows[1:].size
+        if rows.size > 1
         else f"Point {rows[0]:,} holds"
     )
     return Finding(

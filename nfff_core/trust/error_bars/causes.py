@@ -20,7 +20,10 @@ from nfff_core.trust.receiver import NOISE_MODELS, amplitude_errors, phase_error
 _DIFFERENCE_STEP = 0.1
 """The step of central differences, in radians of phase or of rotation."""
 _LINEAR_LIMIT, _ABSURD_LIMIT = 0.2, 1.0
-"""Errors in radians of phase. Past the first the mean field shrinks by over 2 %, and past the second no pattern is left."""
+"""Two limits on a stated error, in radians of phase.
+
+Past the first the mean field shrinks by over 2 %, and past the second no pattern is left.
+"""
 
 
 @dataclass(frozen=True)
@@ -107,10 +110,9 @@ class StatedErrors:
         """The errors of the probe's pattern, of its polarisation and of its mounting, where they are stated."""
         if (level := self.settings[options.PROBE_ERROR]) is not None:
             size = ratio_of(level)
+            k = wavenumber_of(self.response.readings.frequency)
             # The pattern times the x, y or z of its direction is the reading's slope along that axis, over -jk.
-            tilts = np.einsum("nca,na->cn", self._axes, self._gradient) / (
-                -1j * wavenumber_of(self.response.readings.frequency)
-            )
+            tilts = np.einsum("nca,na->cn", self._axes, self._gradient) / (-1j * k)
             shapes = [tilts[0], tilts[1], tilts[2] + self.response.predict(self.response.readings)]
             yield SystematicError(
                 "probe-pattern", f"probe pattern {_ripple_and_level(size)}", [size * shape for shape in shapes]
@@ -118,30 +120,26 @@ class StatedErrors:
         if (level := self.settings[options.POLARIZATION_ERROR]) is not None:
             size = ratio_of(level)
             about = f"probe cross-polarisation {amplitude_db(size):.0f} dB"
-            yield SystematicError("probe-polarization", about, [size * self._read_turned(2, np.pi / 2)])
+            yield SystematicError("probe-polarization", about, [size * self._read_turned(axis=2, angle=np.pi / 2)])
         if (degrees := self.settings[options.ALIGNMENT_ERROR]) is not None:
             scale = np.radians(degrees) / (2 * np.sin(_DIFFERENCE_STEP))
             shapes = [
                 scale * (self._read_turned(axis, _DIFFERENCE_STEP) - self._read_turned(axis, -_DIFFERENCE_STEP))
                 for axis in range(3)
             ]
-            yield SystematicError("probe-alignment", f"probe alignment {degrees:g} deg", shapes, (1,))
+            yield SystematicError("probe-alignment", f"probe alignment {degrees:g} deg", shapes, factors=(1,))
 
     @cached_property
     def _gradient(self) -> Array:
         """The slope (readings, 3) of each reading with the probe's position, in the fitted field."""
-        readings, step = self.response.readings, _DIFFERENCE_STEP / wavenumber_of(self.response.readings.frequency)
-        ahead, behind = (
-            np.stack(
-                [
-                    self.response.predict(replace(readings, points=readings.points + shift))
-                    for shift in side * step * np.eye(3)
-                ],
-                axis=1,
-            )
-            for side in (1, -1)
-        )
-        return (ahead - behind) / (2 * step)
+        readings = self.response.readings
+        step = _DIFFERENCE_STEP / wavenumber_of(readings.frequency)
+
+        def read_shifted(distance: float) -> Array:
+            shifted = (replace(readings, points=readings.points + shift) for shift in distance * np.eye(3))
+            return np.stack([self.response.predict(moved) for moved in shifted], axis=1)
+
+        return (read_shifted(step) - read_shifted(-step)) / (2 * step)
 
     @cached_property
     def _axes(self) -> Array:

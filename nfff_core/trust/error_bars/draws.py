@@ -26,6 +26,10 @@ _LEAST_UNEXPLAINED = 0.1
 """The least share of the misfit's power that can be told from what the stated errors leave."""
 _CHEAP_SOLVE = 0.5
 """A solve that costs at most this share of the fit is worth a second draw of white noise."""
+_WHITE_INDEX = 1000
+"""The index of the first realisation of the white noise that the misfit is compared with."""
+_HIGHEST_SNR_DB = 200.0
+"""An estimated SNR is capped at this level."""
 
 
 def stream(seed: int, term: str, index: int) -> np.random.Generator:
@@ -55,29 +59,33 @@ class MisfitComparison:
     @cached_property
     def white_realisations(self) -> list[tuple[Array, Array]]:
         """The coefficients and the misfit of a draw of white noise, or of two draws where solves are cheap."""
-        first = self.realisation(self.white, 1000)
-        return [first] if self.response.cost() > _CHEAP_SOLVE else [first, self.realisation(self.white, 1001)]
+        first = self.realisation(self.white, _WHITE_INDEX)
+        if self.response.cost() > _CHEAP_SOLVE:
+            return [first]
+        return [first, self.realisation(self.white, _WHITE_INDEX + 1)]
 
     @cached_property
     def powers(self) -> tuple[float, float, float]:
         """The power of the misfit of the scan, of the stated errors and of the white noise."""
         stated = sum(total_power(self.realisation(cause, 0)[1]) for cause in self.random)
-        return (
-            total_power(self.response.misfit),
-            stated,
-            sum(total_power(misfit) for _, misfit in self.white_realisations) / len(self.white_realisations),
-        )
+        measured = total_power(self.response.misfit)
+        white = sum(total_power(misfit) for _, misfit in self.white_realisations) / len(self.white_realisations)
+        return measured, stated, white
 
     @property
     def is_informative(self) -> bool:
         """Whether the fit has enough samples to spare for its misfit to show the noise."""
         values = self.response.readings.values
-        return self.response.misfit.size > 0 and self.powers[2] > _LEAST_SPARE * values.size * np.abs(values).max() ** 2
+        if self.response.misfit.size == 0:
+            return False
+        _, _, white = self.powers
+        return bool(white > _LEAST_SPARE * values.size * np.abs(values).max() ** 2)
 
     @property
     def excess(self) -> float:
         """The power of the scan's misfit over that which the stated errors would leave."""
-        return self.powers[0] / max(self.powers[1], 1e-300)
+        measured, stated, _ = self.powers
+        return measured / max(stated, 1e-300)
 
     def unexplained(self) -> float:
         """The misfit that the stated errors do not explain, as the RMS of white noise over the strongest reading."""
@@ -90,7 +98,7 @@ class MisfitComparison:
             raise InputError(
                 "The scan has no samples to spare, so its noise cannot be estimated. Give --snr as a number."
             )
-        return min(200.0, -float(amplitude_db(self.unexplained())))
+        return min(_HIGHEST_SNR_DB, -float(amplitude_db(self.unexplained())))
 
 
 def realisations(
@@ -113,7 +121,8 @@ def realisations(
         if remote_slots() and count > 1
         else partial(_solve_share, misfit, random)
     )
-    tasks, fields = [partial(solve, share) for share in shares], dict[str, list[Array]]()
+    tasks = [partial(solve, share) for share in shares]
+    fields: dict[str, list[Array]] = {}
     for share, solved in zip(shares, results_in_order(tasks, len(tasks), progress)):
         for (term, _), coefficients in zip(share, solved):
             fields.setdefault(term, []).append(coefficients / np.sqrt(counts[term]))
@@ -124,7 +133,8 @@ def _solve_share(
     misfit: MisfitComparison, random: list[RandomError], wanted: list[tuple[str, int]], progress: Progress
 ) -> list[Array]:
     """The coefficients of the `wanted` realisations, each given by its term and its index."""
-    causes, fields = {cause.term: cause for cause in random}, []
+    causes = {cause.term: cause for cause in random}
+    fields = []
     for term, index in wanted:
         progress(0, f"{TERMS[term].lower()}, realisation {index + 1}")
         if term == RIDGE and misfit.response.shrinkage:
@@ -137,6 +147,7 @@ def _solve_share(
 def _refit_and_solve_share(
     refit: Refit, settings: Settings, wanted: list[tuple[str, int]], progress: Progress
 ) -> list[Array]:
+    """`_solve_share` on a worker of a cluster, which first has to make the fit again."""
     causes = StatedErrors(refit(progress).linear_map, settings)
-    misfit = MisfitComparison(causes.response, causes.noise(0, "additive"), [], settings[SEED])
+    misfit = MisfitComparison(causes.response, white=causes.noise(0, "additive"), random=[], seed=settings[SEED])
     return _solve_share(misfit, list(causes.random()), wanted, progress)

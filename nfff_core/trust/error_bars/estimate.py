@@ -24,6 +24,8 @@ _USUAL_DRAWS = 8, 24
 """The fewest and the most draws by default. They fix sigma to about 18 % and 10 %."""
 _MODAL_FITS, _LOCATED_FITS = 9, 0.5
 """What the draws may cost, in fits. A located fit takes several modal fits, and its stated errors should add one at most."""
+_SHRINKAGE_COST = 1.6
+"""The cost of the draws rises by this factor where what the regularisation takes away is drawn too."""
 _UNDERSTATED, _OVERSTATED = 4, 0.1
 """The misfit's power over what the stated errors would leave, past which they are clearly too small or too large."""
 _HARMLESS = 1e-3
@@ -40,18 +42,23 @@ def with_errors(fit: FittedField, settings: Settings, refit: Refit, progress: Pr
     """The field with the errors that the `settings` state, each sent through its response, and with their budget."""
     if fit.report.retrieval:
         return fit.with_findings([_NOT_LINEAR])
-    fit, response, seed = _checked_fit(fit, settings), fit.linear_map, settings[SEED]
+    response = fit.linear_map
+    fit = _checked_fit(fit, settings)
+    seed = settings[SEED]
     progress(0, "preparing the errors")
-    causes, estimated = StatedErrors(response, settings), settings[SNR] == "auto"
+    causes = StatedErrors(response, settings)
+    is_snr_estimated = settings[SNR] == "auto"
     random, systematic = list(causes.random()), list(causes.systematic())
-    misfit = MisfitComparison(response, causes.noise(0, "additive"), list(random), seed)
-    snr, stated = misfit.snr() if estimated else settings[SNR], settings
-    if estimated:
+    misfit = MisfitComparison(response, white=causes.noise(0, "additive"), random=list(random), seed=seed)
+    snr = misfit.snr() if is_snr_estimated else settings[SNR]
+    stated = settings
+    if is_snr_estimated:
         noise = causes.noise(snr, "additive")
         random.insert(0, replace(noise, about=f"{noise.about} (from the residual)"))
         stated = settings.updated({SNR: max(snr, 0.0), NOISE_MODEL: "additive"})
     counts = _realisation_counts(random, misfit, settings, _MODAL_FITS if fit.located is None else _LOCATED_FITS)
     fields = realisations(counts, misfit, random, stated, refit, part_of(progress, 0.1, 0.9))
+    # The weights make an example of the whole error: each random term's first draw, back at its full size, and a mix of shapes.
     weights = [np.sqrt(count) if index == 0 else 0.0 for count in counts.values() for index in range(count)]
     for cause in systematic:
         progress(0.9, TERMS[cause.term].lower())
@@ -59,17 +66,22 @@ def with_errors(fit: FittedField, settings: Settings, refit: Refit, progress: Pr
         fields[cause.term] = [factor * coefficients for coefficients in solved for factor in cause.factors]
         weights += cause.example(stream(seed, cause.term, 0)).tolist()
     rows, unforeseen = _budget(fit, fields, [cause.term for cause in random])
-    stacked = np.array(
-        [coefficients for term_fields in fields.values() for coefficients in term_fields], np.complex64
-    ).reshape(-1, *fit.coefficients.shape)
-    bases, profiles = (
-        tuple(basis for basis, _ in rows.values()),
-        np.reshape([row[1] for row in rows.values()], (-1, unforeseen.size)),
+    all_fields = [coefficients for term_fields in fields.values() for coefficients in term_fields]
+    stacked = np.array(all_fields, np.complex64).reshape(-1, *fit.coefficients.shape)
+    bases = tuple(basis for basis, _ in rows.values())
+    profiles = np.reshape([profile for _, profile in rows.values()], (-1, unforeseen.size))
+    errors = ErrorFields(
+        fields=stacked,
+        example=np.array(weights),
+        draws=tuple(counts.values()),
+        terms=tuple(rows),
+        bases=bases,
+        profiles=profiles,
+        unforeseen=unforeseen,
     )
-    errors = ErrorFields(stacked, np.array(weights), tuple(counts.values()), tuple(rows), bases, profiles, unforeseen)
     is_harmful = _MISFIT in rows and rows[_MISFIT][1].max() > _HARMLESS and not response.faults
     descriptions = [cause.about for cause in random] + [cause.about for cause in systematic]
-    if is_harmful and random and not estimated and misfit.is_informative and misfit.excess > _UNDERSTATED:
+    if is_harmful and random and not is_snr_estimated and misfit.is_informative and misfit.excess > _UNDERSTATED:
         fit = fit.with_findings([_understated_warning(misfit)])
     if random and misfit.is_informative and misfit.excess < _OVERSTATED and fit.report.route != "direct":
         descriptions.append(
@@ -91,8 +103,9 @@ def _budget(
     """
     profiler = ErrorProfiler(fit)
     simulated = {term: profiler.of_fields(errors) for term, errors in fields.items() if term != RIDGE}
-    rows, misfit = {term: (SIMULATED, profile) for term, profile in simulated.items()}, np.zeros(LEVELS.size + 1)
-    random = np.sqrt(sum((simulated[term] ** 2 for term in random_terms), 0 * misfit))
+    rows = {term: (SIMULATED, profile) for term, profile in simulated.items()}
+    misfit = np.zeros(LEVELS.size + 1)
+    random = np.sqrt(sum((simulated[term] ** 2 for term in random_terms), np.zeros_like(misfit)))
     if fit.error_map is not None:
         revealed, misfit = estimate_by_term(fit, profiler)
         revealed[_MISFIT] = np.hypot(revealed.get(_MISFIT, 0.0), quadrature_remainder(misfit, [random]))
@@ -132,10 +145,15 @@ def _realisation_counts(
 ) -> dict[str, int]:
     """How many realisations each random term gets. What the regularisation takes away gets a third as many as all of them."""
     shrinks = misfit.response.shrinkage is not None
-    cost = misfit.response.cost() * (1.6 if shrinks else 1) if misfit.white_realisations else 0
+    cost = 0.0
+    # A response knows its cost only after a solve, which asking for the white realisations ensures.
+    if misfit.white_realisations:
+        cost = misfit.response.cost() * (_SHRINKAGE_COST if shrinks else 1)
     draws = settings[REALIZATIONS] or int(np.clip(affordable / max(cost, 1e-3), *_USUAL_DRAWS))
     counts = dict(zip((cause.term for cause in random), _counts_by_size(random, draws, settings[SEED])))
-    return counts | {RIDGE: -(-draws // 3)} if random and shrinks else counts
+    if random and shrinks:
+        counts[RIDGE] = (draws + 2) // 3
+    return counts
 
 
 def _counts_by_size(random: list[RandomError], draws: int, seed: int) -> list[int]:

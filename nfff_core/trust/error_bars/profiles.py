@@ -28,29 +28,32 @@ class ErrorProfiler:
 
     def __init__(self, fit: FittedField) -> None:
         # The directions are a coarse grid over the valid span of theta, which starts at the peak.
-        self._fit, report = fit, fit.report
+        self._fit = fit
+        report = fit.report
         span = (report.valid_theta_min, report.valid_theta_max)
         span = span if span[1] - span[0] > _NARROWEST_SPAN else (0, fit.expansion.last_theta)
         self._angles = (
             np.r_[report.peak_theta, np.linspace(span[0], span[1], 62)[1:-1]],
             report.peak_phi + np.arange(0, 360, 7.7),
         )
-        pattern, valid = fit.far_field(*self._angles, False)
-        squared_db = (amplitude_db(np.linalg.norm(pattern, axis=0) / report.peak_field).ravel() - LEVELS[:, None]) ** 2
+        pattern, valid = fit.far_field(*self._angles, listed=False)
+        pattern_db = amplitude_db(np.linalg.norm(pattern, axis=0) / report.peak_field).ravel()
+        squared_db = (pattern_db - LEVELS[:, None]) ** 2
         squared_db[:, ~valid.ravel()] = 1e12
-        # Within some 3 dB of each level, or as far as it takes to hold twenty directions.
+        # Gaussian weights, which reach some 3 dB from each level, or as far as it takes to hold twenty directions.
         weights = np.exp(-squared_db / np.maximum(np.partition(squared_db, 20, axis=1)[:, 20:21], 9).clip(max=1e6))
         weights *= np.repeat(np.sin(np.radians(self._angles[0])) + 1e-3, self._angles[1].size)
-        self._weights = np.vstack([np.arange(valid.size) == 0, weights / weights.sum(axis=1, keepdims=True)])
+        is_peak = np.arange(valid.size) == 0
+        self._weights = np.vstack([is_peak, weights / weights.sum(axis=1, keepdims=True)])
 
     def of_fields(self, errors: Iterable[Array]) -> Array:
         """The profile of the sum of independent `errors`, each given by its coefficients."""
-        fields = (self._fit.field_of(coefficients, *self._angles, False) for coefficients in errors)
+        fields = (self._fit.field_of(coefficients, *self._angles, listed=False) for coefficients in errors)
         return self._profile(sum((np.abs(field) ** 2).sum(axis=0) for field in fields))
 
     def of_map(self, rms: Array) -> Array:
         """The profile of an error that is given in volts on the grid of the error map."""
-        return self._profile(interpolated(rms, *self._angles, False) ** 2)
+        return self._profile(interpolated(rms, *self._angles, listed=False) ** 2)
 
     def _profile(self, power: Any) -> Array:
         return np.sqrt(self._weights @ power.ravel()) / self._fit.report.peak_field
@@ -61,8 +64,9 @@ def estimate_by_term(fit: FittedField, profiler: ErrorProfiler) -> tuple[dict[st
     assert fit.error_map is not None
     causes = fit.linear_map.errors()
     named = [(_TERM_OF[code], power) for code, power in causes.items() if code in _TERM_OF]
+    named += [(fault.term, fault.power) for fault in fit.linear_map.faults.values()]
     profiles = dict.fromkeys(("modes", "truncation"), np.zeros(LEVELS.size + 1))
-    for term, power in (*named, *((fault.term, fault.power) for fault in fit.linear_map.faults.values())):
+    for term, power in named:
         profiles[term] = np.hypot(profiles.get(term, 0.0), profiler.of_map(np.sqrt(power)))
     return profiles, quadrature_remainder(profiler.of_map(rms_of(fit.error_map)), profiles.values())
 
