@@ -33,10 +33,13 @@ _PROMISING_SHARE = 0.2
 _COSTLY_SHARE, _COSTLY_READINGS = 1 / 3, 5000
 """A solve is costly if it takes this share of the fit's iterations, on more than this many readings. The first look would then
 double the time of a run that takes a minute or more."""
-_LEARNING_STEPS = 30
+_MOST_LEARNING_STEPS = 30
 """The most iterations in which the noise's variance and the priors may settle."""
 _MOST_PASSES, _SETTLED = 12, 0.02
-"""The search for outliers ends after so many passes, or once their estimates change by this share of the remaining misfit."""
+"""The search for outliers ends after so many passes, or once their estimates change by this share of the remaining misfit.
+
+The faults' parameters have settled once they change by the same share of their standard deviations.
+"""
 
 
 class FaultEstimate(NamedTuple):
@@ -78,6 +81,7 @@ def looks_like_noise(response: Response, faults: Iterable[Fault]) -> bool:
         effects = fault.effects(response.readings, response.readings.values - misfit)
         projections = effects.conj() @ misfit
         explained = np.vdot(projections, np.linalg.lstsq(effects.conj() @ effects.T, projections, rcond=1e-9)[0]).real
+        # Each complex parameter counts as two real parameters, and each part of the noise has half of its power.
         if 2 * explained / mean_power > _CHI_SQUARED_EACH * 2 * len(effects) + _CHI_SQUARED_MARGIN:
             return False
     return True
@@ -88,18 +92,19 @@ def is_promising(response: Response, faults: Iterable[Fault]) -> bool:
 
     Where solves are costly, only a fault that the misfit resembles beyond chance gets one.
     """
-    misfit, columns = response.misfit, []
+    misfit = response.misfit
     is_costly = misfit.size > _COSTLY_READINGS and response.cost() > _COSTLY_SHARE
-    if total_power(
-        misfit[outliers.OutlierDetector(response.readings).is_outlier(misfit)]
-    ) > _PROMISING_SHARE * total_power(misfit):
+    is_outlier = outliers.OutlierDetector(response.readings).is_outlier(misfit)
+    if total_power(misfit[is_outlier]) > _PROMISING_SHARE * total_power(misfit):
         return True
+    columns = []
     for fault in faults:
         effects = jacobian_of(fault, response) * fault.prior_sigma[:, None]
         if is_costly and not _resembles(misfit, effects):
             continue
         mix = np.linalg.lstsq((effects.conj() @ effects.T).real, (effects @ misfit.conj()).real, rcond=1e-6)[0]
-        if (change := mix @ effects).any():
+        change = mix @ effects
+        if change.any():
             columns.append(response.solve(change / np.abs(change).max())[1])
     if not columns:
         return False
@@ -136,12 +141,15 @@ def gauss_newton_step(
         is_first: whether the fit is that of the uncorrected scan, so that a later step will judge the result.
     """
     problem = _Regression(response, faults, removed, forced)
-    new_spikes, index = np.zeros_like(spikes), response.readings.index
-    misfit, new_spikes[index] = _without_outliers(response, problem, spikes[index], outliers.NAME in forced)
+    index = response.readings.index
+    misfit, fitted_spikes = _without_outliers(response, problem, spikes[index], is_forced=outliers.NAME in forced)
+    new_spikes = np.zeros_like(spikes)
+    new_spikes[index] = fitted_spikes
     supported = problem.supported(misfit, _TRIAL_GAIN if is_first else _DOMINANT_GAIN)
     joint = problem.estimates(misfit, supported)
     estimates = {
-        fault: (joint if fault in joint else problem.estimates(misfit, [*supported, fault]))[fault] for fault in faults
+        fault: joint[fault] if fault in joint else problem.estimates(misfit, [*supported, fault])[fault]
+        for fault in faults
     }
     remaining_power = total_power(problem.remainder(misfit, supported))
     return Step(estimates, supported, new_spikes, total_power(response.misfit) / max(remaining_power, 1e-300))
@@ -154,18 +162,24 @@ def _without_outliers(
 
     Replacing them until nothing changes gives the fit that leaves them out, with the operator that is prepared already.
     """
-    detector, misfit, spikes = outliers.OutlierDetector(response.readings), response.misfit, earlier_spikes
+    detector = outliers.OutlierDetector(response.readings)
+    misfit = response.misfit
+    spikes = earlier_spikes
     for _ in range(_MOST_PASSES):
         remaining = problem.remainder(misfit, problem.faults)
         latest = detector.is_outlier(remaining + spikes) * (remaining + spikes)
         if total_power(latest - spikes) <= _SETTLED**2 * total_power(remaining):
             break
-        misfit, spikes = misfit - response.solve(latest - spikes)[1], latest
+        misfit = misfit - response.solve(latest - spikes)[1]
+        spikes = latest
     if not spikes.any():
         return misfit, spikes
     with_outliers = misfit + response.solve(spikes)[1]
-    powers = [total_power(problem.remainder(candidate, problem.faults)) for candidate in (with_outliers, misfit)]
-    return (misfit, spikes) if is_forced or powers[0] > _LEAST_GAIN * powers[1] else (with_outliers, 0 * spikes)
+    power_with = total_power(problem.remainder(with_outliers, problem.faults))
+    power_without = total_power(problem.remainder(misfit, problem.faults))
+    if is_forced or power_with > _LEAST_GAIN * power_without:
+        return misfit, spikes
+    return with_outliers, np.zeros_like(spikes)
 
 
 class _Regression:
@@ -174,13 +188,13 @@ class _Regression:
     def __init__(
         self, response: Response, faults: Sequence[Fault], removed: Mapping[Fault, Array], forced: Collection[str]
     ) -> None:
-        self.faults, self._forced, self._edge_ripple = list(faults), forced, response.edge_ripple()
+        self.faults = list(faults)
+        self._forced = forced
+        self._edge_ripple = response.edge_ripple()
         self._columns = {fault: _projected_jacobian(fault, response) for fault in faults}
         all_columns = np.concatenate([*self._columns.values(), np.empty((0, response.readings.values.size))])
-        self._gram, ends = (
-            (all_columns.conj() @ all_columns.T).real,
-            np.cumsum([0, *(fault.prior_sigma.size for fault in faults)]),
-        )
+        self._gram = (all_columns.conj() @ all_columns.T).real
+        ends = np.cumsum([0, *(fault.prior_sigma.size for fault in faults)])
         self._parameter_indices = {fault: np.arange(start, end) for fault, start, end in zip(faults, ends, ends[1:])}
         self._removed = sum((parameters @ self._columns[fault] for fault, parameters in removed.items()), np.zeros(1))
 
@@ -195,22 +209,25 @@ class _Regression:
         """The posterior of the `faults`' parameters, given a `misfit`. What they leave is taken for noise, and estimated with them."""
         if not faults:
             return {}
-        uncorrected, indices = (
-            misfit + self._removed,
-            np.concatenate([self._parameter_indices[fault] for fault in faults]),
-        )
+        uncorrected = misfit + self._removed
+        indices = np.concatenate([self._parameter_indices[fault] for fault in faults])
         gram = self._gram[np.ix_(indices, indices)]
         projections = np.concatenate([(self._columns[fault] @ uncorrected.conj()).real for fault in faults])
         prior_sigma = np.concatenate([fault.prior_sigma for fault in faults])
-        scale, ends = np.outer(prior_sigma, prior_sigma), np.cumsum([0, *(fault.prior_sigma.size for fault in faults)])
+        # The parameters have unlike units, so the matrix is inverted in units of their priors.
+        scale = np.outer(prior_sigma, prior_sigma)
+        ends = np.cumsum([0, *(fault.prior_sigma.size for fault in faults)])
         parameters = np.full(indices.size, np.inf)
-        total, power, estimates = total_power(uncorrected), total_power(misfit), dict[Fault, FaultEstimate]()
-        for _ in range(_LEARNING_STEPS):
-            variance = max(power, 1e-12 * total, 1e-300) / (2 * uncorrected.size)
+        uncorrected_power = total_power(uncorrected)
+        remaining_power = total_power(misfit)
+        estimates: dict[Fault, FaultEstimate] = {}
+        for _ in range(_MOST_LEARNING_STEPS):
+            variance = max(remaining_power, 1e-12 * uncorrected_power, 1e-300) / (2 * uncorrected.size)
             prior = block_diag(*(fault.precision(*estimates.get(fault, (None, None))) for fault in faults))
             covariance = scale * np.linalg.inv(scale * (gram / variance + prior))
-            previous, parameters = parameters, covariance @ projections / variance
-            power = total - 2 * parameters @ projections + parameters @ gram @ parameters
+            previous = parameters
+            parameters = covariance @ projections / variance
+            remaining_power = uncorrected_power - 2 * parameters @ projections + parameters @ gram @ parameters
             estimates = {
                 fault: FaultEstimate(parameters[start:end], covariance[start:end, start:end])
                 for fault, start, end in zip(faults, ends, ends[1:])
@@ -223,7 +240,7 @@ class _Regression:
         """The faults that remain when the least needed is dropped, for as long as any is not needed.
 
         Unless they leave noise, they have to lower the misfit's power by the factor `dominance`. A gain or an offset that
-        fades the outer rows takes away the ripple from the scan's edge, so a misfit within that ripple is no sign of one.
+        fades the outer rows takes away the ripple from the scan's edge, so a misfit within that ripple is no sign of such a fault.
         """
         supported = list(self.faults)
         if total_power(self.remainder(misfit, [])) < self._edge_ripple:
@@ -234,10 +251,8 @@ class _Regression:
             power = max(total_power(self.remainder(misfit, supported)), 1e-300)
             margins = {}
             for fault in unforced:
-                rise = (
-                    total_power(self.remainder(misfit, [other for other in supported if other is not fault])) / power
-                    - 1
-                )
+                the_rest = [candidate for candidate in supported if candidate is not fault]
+                rise = total_power(self.remainder(misfit, the_rest)) / power - 1
                 by_chance = (_CHI_SQUARED_EACH * fault.prior_sigma.size + _CHI_SQUARED_MARGIN) / (2 * misfit.size)
                 if rise < max(_LEAST_GAIN - 1, by_chance):
                     # Of two that explain the same, the fault with more parameters goes first.

@@ -55,19 +55,23 @@ def with_faults(
     """
     if not detected:
         return fit
-    fit, response, errors, findings = with_peak(fit), fit.linear_map, {}, []
+    response = fit.linear_map
+    fit = with_peak(fit)
+    errors: dict[str, FaultError] = {}
+    findings = []
     for fault in _detected_faults(response, track, estimates, spikes, detected, removed):
         coefficients = response.solve(fault.change)[0] if fault.change.any() else 0 * fit.coefficients
         errors[fault.name] = FaultError(fault.term, coefficients, fit.envelope(coefficients))
         if fault.name in removed:
             findings.append(Finding(CORRECTED, fault.words, "note", figures=fault.figures))
             continue
-        power, effect = errors[fault.name].power, "That may change"
         if fault.name == outliers.NAME and response.unweighted:
-            power, effect = (
-                response.unweighted(fault.change),
-                "The fit gave them little weight. In full they would change",
-            )
+            power = response.unweighted(fault.change)
+            effect = "The fit gave them little weight. In full they would change"
+        else:
+            power = errors[fault.name].power
+            effect = "That may change"
+        # The map holds a lobe's mean square, which is half of the power at its peak.
         worst = worst_in(np.sqrt(2 * power), fit.region)
         level = min(0.0, float(amplitude_db(worst.size / fit.report.peak_field))) if worst else 0.0
         text = f"The scan shows {fault.words}. {effect} the pattern by {error_text(level)}. "
@@ -89,8 +93,10 @@ def _detected_faults(
 ) -> Iterator[_DetectedFault]:
     """The outliers and each other fault that was `detected`. What remains of a `removed` fault is its uncertainty."""
     if outliers.NAME in detected:
-        rows, count = np.unique(track.numbers[track.rows[spikes != 0]]).tolist(), int(np.count_nonzero(spikes))
-        figures, change = {"outliers": count, "outlier_rows": rows}, spikes[response.readings.index]
+        rows = np.unique(track.numbers[track.rows[spikes != 0]]).tolist()
+        count = int(np.count_nonzero(spikes))
+        figures = {"outliers": count, "outlier_rows": rows}
+        change = spikes[response.readings.index]
         if outliers.NAME in removed:
             change = np.zeros_like(change)
         yield _DetectedFault(
@@ -99,12 +105,14 @@ def _detected_faults(
     for fault, estimate in estimates.items():
         if fault.name not in detected:
             continue
-        fault_figures, parameters = fault.figures(estimate.parameters, estimate.covariance), estimate.parameters
+        parameters = estimate.parameters
+        fault_figures = fault.figures(parameters, estimate.covariance)
         figures = {figure.name: figure.value for figure in fault_figures}
         figures |= {
             f"{figure.name}_plus_minus": figure.plus_minus for figure in fault_figures if np.isfinite(figure.plus_minus)
         }
         if fault.name in removed:
+            # A typical error of the estimate: a standard deviation along each principal axis of its covariance.
             variances, principal_axes = np.linalg.eigh(estimate.covariance)
             parameters = principal_axes @ np.sqrt(np.maximum(variances, 0))
         # A fault acts on the antenna's signal. The signal of the full fit already holds some of the fault.
@@ -154,5 +162,7 @@ def health_of(
     shown = np.flatnonzero(is_outlier | (np.random.default_rng(0).random(index.size) * index.size < _MOST_SHOWN))
     level = amplitude_db(response.misfit[shown] / track.peak).astype(np.float32)
     times = track.times[index[shown]] if track.has_times else track.numbers[track.rows[index[shown]]]
-    places, before = readings.points[readings.point_of[shown]], before and replace(before, response=None)
+    places = readings.points[readings.point_of[shown]]
+    if before is not None:
+        before = replace(before, response=None)
     return Health(track.surface or Sphere(), places, times, track.has_times, level, is_outlier[shown], before)

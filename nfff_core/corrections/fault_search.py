@@ -37,7 +37,7 @@ Refit = Callable[[Readings, Progress], FittedField]
 
 @dataclass(frozen=True)
 class _Round:
-    """A `fit` of the scan with some faults `removed` and the `spikes` of its outliers, and the `step` that its misfit shows."""
+    """A `fit` of the scan without the `removed` faults and its outliers' `spikes`, and the `step` that its misfit shows."""
 
     fit: FittedField
     step: Step
@@ -47,7 +47,8 @@ class _Round:
     @property
     def names(self) -> list[str]:
         """The names of the faults that were removed from the scan before this round's fit."""
-        return [*([outliers.NAME] if self.spikes.any() else []), *(fault.name for fault in self.removed)]
+        names = [fault.name for fault in self.removed]
+        return [outliers.NAME, *names] if self.spikes.any() else names
 
 
 @dataclass
@@ -75,7 +76,8 @@ class Examination:
         A fit that has taken up a fault misjudges its size, and may mistake it for another. So whatever shows is always
         corrected for, and that fit is only handed over on request.
         """
-        wanted, response = self.settings[CORRECT], _most_constrained_response(fit)
+        wanted = self.settings[CORRECT]
+        response = _most_constrained_response(fit)
         if response is None:
             text = (
                 f"{CORRECT.flag} needs a least-squares fit to readings with their phase, and was ignored. Leave it out."
@@ -90,7 +92,8 @@ class Examination:
             examined = replace(fit, health=health_of(track, response))
         else:
             examined = self._search(fit, response, track, names, progress)
-        examined = examined if track.has_ties else examined.reporting(blind_to=SLOW_DRIFT)
+        if not track.has_ties:
+            examined = examined.reporting(blind_to=SLOW_DRIFT)
         return examined.with_findings([Finding("time", track.time_problem, "note")] if track.time_problem else [])
 
     def _search(
@@ -98,26 +101,24 @@ class Examination:
     ) -> FittedField:
         """The field with all that the search finds, and without those of the faults that have these `names`."""
         progress(0, "looking for faults of the range")
-        faults, no_spikes, start = list(self._observable_faults(track)), np.zeros_like(self.readings.values), fit
+        faults = list(self._observable_faults(track))
+        no_spikes = np.zeros_like(self.readings.values)
+        start = fit
         if self.shared is not None:
             self._known = {
                 fault: FaultEstimate(*self.shared[fault.name]) for fault in faults if fault.name in self.shared
             }
             faults = [fault for fault in faults if not isinstance(fault, GeometryFault)]
-            start = (
-                self.refit(self._corrected_readings({}, no_spikes), part_of(progress, 0, 0.2)) if self._known else fit
-            )
-        first = _Round(
-            start,
-            gauss_newton_step(_most_constrained_response(start) or response, faults, {}, no_spikes, self._forced, True),
-            {},
-            no_spikes,
+            if self._known:
+                start = self.refit(self._corrected_readings({}, no_spikes), part_of(progress, 0, 0.2))
+        start_response = _most_constrained_response(start) or response
+        step = gauss_newton_step(
+            start_response, faults, removed={}, spikes=no_spikes, forced=self._forced, is_first=True
         )
+        first = _Round(start, step, removed={}, spikes=no_spikes)
         last = self._iterate(first, faults, part_of(progress, 0.2, 0.8))
-        chosen, detected = (
-            self._fit_without(names, first, last, part_of(progress, 0.8, 1)),
-            [*last.names, *(fault.name for fault in self._known)],
-        )
+        chosen = self._fit_without(names, first, last, part_of(progress, 0.8, 1))
+        detected = [*last.names, *(fault.name for fault in self._known)]
         estimates = self._known | {
             fault: estimate._replace(parameters=last.removed.get(fault, estimate.parameters))
             for fault, estimate in last.step.estimates.items()
@@ -128,16 +129,13 @@ class Examination:
             for fault, estimate in estimates.items()
             if isinstance(fault, GeometryFault) and fault.name in removed
         }
-        health = replace(health_of(track, response, last.spikes, None if chosen is fit else fit), geometry=geometry)
-        examined = replace(
-            with_faults(chosen, track, estimates, last.spikes, detected, names, self.settings), health=health
-        )
-        without_ties = (
-            {} if track.has_ties or SLOW_DRIFT in detected else {SLOW_DRIFT: "no tie scan came back to earlier points"}
-        )
-        return examined.with_findings(
-            absence_notes(estimates, self._unobservable | without_ties, names, detected, self.settings)
-        )
+        health = health_of(track, response, last.spikes, before=None if chosen is fit else fit)
+        examined = with_faults(chosen, track, estimates, last.spikes, detected, removed=names, settings=self.settings)
+        examined = replace(examined, health=replace(health, geometry=geometry))
+        unobservable = dict(self._unobservable)
+        if not track.has_ties and SLOW_DRIFT not in detected:
+            unobservable[SLOW_DRIFT] = "no tie scan came back to earlier points"
+        return examined.with_findings(absence_notes(estimates, unobservable, names, detected, self.settings))
 
     @property
     def _forced(self) -> Sequence[str]:
@@ -193,11 +191,11 @@ class Examination:
                 fit = self.refit(self._corrected_readings(removed, step.spikes), round_progress)
             except InputError:
                 break  # The moved points are ones that the method refuses, so the step was no fault's.
-            if (response := _most_constrained_response(fit)) is None:
+            response = _most_constrained_response(fit)
+            if response is None:
                 break
-            latest = _Round(
-                fit, gauss_newton_step(response, faults, removed, step.spikes, self._forced), removed, step.spikes
-            )
+            next_step = gauss_newton_step(response, faults, removed, step.spikes, self._forced)
+            latest = _Round(fit, next_step, removed, step.spikes)
             if set(removed) <= set(latest.step.supported):
                 confirmed = latest
         return confirmed
@@ -214,7 +212,8 @@ class Examination:
 
     def _corrected_readings(self, removed: dict[Fault, Array], spikes: Array) -> Readings:
         """The scan's readings without the `removed` faults, those that another frequency settled, and the `spikes`."""
-        readings, settled = self.readings, {fault: estimate.parameters for fault, estimate in self._known.items()}
+        readings = self.readings
+        settled = {fault: estimate.parameters for fault, estimate in self._known.items()}
         for fault, parameters in (removed | settled).items():
             readings = fault.removed(readings, parameters)
         return replace(readings, values=readings.values - spikes)

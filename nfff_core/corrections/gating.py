@@ -30,14 +30,18 @@ from nfff_core.trust.screening import uninformative
 
 FEWEST_FREQUENCIES = 12
 """With fewer, the narrowest gate and its guards fill over half of the delays."""
-_SAMPLED_POINTS, _DELAYS_A_CELL, _MOST_DELAYS = 400, 32, 12_000
-"""The points from which the profile is taken, its delays in each cell of the resolution, and the most of those in all."""
+_SAMPLED_POINTS = 400
+"""The delay profile is taken from this many of the points, or from as many as there are frequencies if those are more."""
+_DELAYS_A_CELL, _MOST_DELAYS = 32, 12_000
+"""The profile has this many delays in each cell of the resolution, and at most this many in all."""
 _LEAST_WIDTH, _GUARD = 1.0, 0.1
 """The narrowest gate, and the gap outside a gate in which nothing is expected, in cells of the resolution."""
 _RINGING = 2.0
 """The most cells that an automatic gate adds past the direct path, for an antenna that rings."""
-_FAINT, _EMPTY = 1e-5, 1e-3
-"""Shares of the profile's peak: where the direct path ends at the latest, and the least that a gate has to hold."""
+_FAINT = 1e-5
+"""The direct path ends, at the latest, where the profile falls below this share of its peak."""
+_EMPTY = 1e-3
+"""A gate holds no signal if the profile stays below this share of its peak there."""
 _DIP, _CLEAR_DIP = 0.03, 1e-3
 """The direct path ends at the first dip below the first share of the peak. A dip above the second does not part it from an echo."""
 _NOISE_FLOOR = 1e-7
@@ -64,7 +68,8 @@ class Profile:
     def gate(self, wanted: str | tuple[float, float]) -> tuple[float, float]:
         """The first and last delay to keep, or an `InputError` if this sweep cannot give such a gate."""
         start, stop = self._automatic_gate() if isinstance(wanted, str) else wanted
-        width, period = stop - start, np.ptp(self.delays)
+        width = stop - start
+        period = np.ptp(self.delays)
         if width < _LEAST_WIDTH * self.cell * (1 - 1e-9):
             raise InputError(
                 f"The sweep is too narrow for a gate of {width * 1e9:.3g} ns: it resolves {self.cell * 1e9:.3g} ns. "
@@ -89,20 +94,25 @@ class Profile:
 
     def drawn(self, gate: tuple[float, float] | None) -> Array:
         """For a picture, three rows: the delays, their power, and 1 where they are inside the `gate`."""
-        return np.array([self.delays, self.power, self.inside(*gate) if gate else 0 * self.delays])
+        return np.array([self.delays, self.power, self.inside(*gate) if gate else np.zeros_like(self.delays)])
 
     def _automatic_gate(self) -> tuple[float, float]:
         """The first and last delay round the strongest path: on each side as far as the profile falls, or until it is faint."""
-        peak, step = int(self.power.argmax()), self.delays[1] - self.delays[0]
+        peak = int(self.power.argmax())
+        step = self.delays[1] - self.delays[0]
+        # The profile repeats, so both sides run from the peak through a whole period.
         later = np.roll(self.power, -peak)
+        earlier = np.r_[later[0], later[:0:-1]]
         reaches = []
-        for side in (np.r_[later[0], later[:0:-1]], later):
+        for side in (earlier, later):
             ends = ((side[1:] > side[:-1]) & (side[:-1] < _DIP)) | (side[:-1] < _FAINT)
             end = int(ends.argmax()) if ends.any() else side.size - 1
             # An antenna rings on, so the gate takes half of any quiet stretch that follows.
             quiet = int(np.argmax(np.r_[side[end:], 1] > max(_FAINT, 2 * side[end])))
             reaches.append(step * end + min(step * quiet / 2, _RINGING * self.cell))
-            if side[end] > max(_CLEAR_DIP, 3 * np.quantile(self.power, 0.2)) and step * end < 2 * self.cell:
+            noise_level = np.quantile(self.power, 0.2)
+            is_dip_shallow = side[end] > max(_CLEAR_DIP, 3 * noise_level)
+            if is_dip_shallow and step * end < 2 * self.cell:
                 raise InputError(
                     f"The sweep is too narrow to part the direct path from an echo some {2 * step * end * 1e9:.2g} ns away: it "
                     f"resolves {self.cell * 1e9:.3g} ns. Sweep at least {1.5 / (step * end) / 1e6:,.0f} MHz."
@@ -151,7 +161,8 @@ def _profile(sweep: Sweep, settings: Settings, unmeasured: list[Array]) -> Profi
             f"{GATE.flag} needs a sweep of at least {FEWEST_FREQUENCIES} frequencies, and this scan has {frequencies.size}. "
             "Sweep 4 over the first echo's delay, as 400 MHz for 10 ns, in steps of 1 over twice the last one's."
         )
-    flight = _flight_times(first := sweep.at(0), settings)
+    first = sweep.at(0)
+    flight = _flight_times(first, settings)
     chosen = np.random.default_rng(0).permutation(first.sizes["point"])[: max(_SAMPLED_POINTS, frequencies.size)]
     spectra = np.array([_at_mean_distance(sweep, index, flight)[chosen].ravel() for index in range(frequencies.size)])
     if not spectra.any():
@@ -159,7 +170,8 @@ def _profile(sweep: Sweep, settings: Settings, unmeasured: list[Array]) -> Profi
     sampled = np.arange(first.value.size).reshape(first.value.shape[1:])[chosen].ravel()
     usable, complete = _largest_complete_table(np.array([np.isin(sampled, indices) for indices in unmeasured]))
     frequencies, spectra = frequencies[usable], spectra[np.ix_(usable, complete)]
-    cell, period = 1 / np.ptp(frequencies), 1 / _frequency_step(frequencies)
+    cell = 1 / np.ptp(frequencies)
+    period = 1 / _frequency_step(frequencies)
     delays = np.linspace(0, period, min(int(_DELAYS_A_CELL * period / cell), _MOST_DELAYS) + 1) - 0.1 * period
     # A small antenna's path would be so sharp that it fell between the delays, so each is spread over three (Mailloux 1995).
     spread = np.sinc(3 * (delays[1] - delays[0]) * np.subtract.outer(frequencies, frequencies))
@@ -204,16 +216,18 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
     profile = _profile(sweep, settings, unmeasured)
     _require_phase(sweep, unmeasured)
     start, stop = profile.gate(settings[GATE])
-    frequencies, flight = np.array(sweep.frequencies), _flight_times(sweep.at(0), settings)
+    frequencies = np.array(sweep.frequencies)
+    flight = _flight_times(sweep.at(0), settings)
     gaps = _gaps(unmeasured)
     weights, precision, errors = _wiener_filter(frequencies, profile, start, stop, gaps, sweep.at(0).value.size)
-    size, note = max(1, int(_BLOCK_BYTES // sweep.at(0).value.nbytes)), _gate_note(frequencies, errors, start, stop)
-
+    block_size = max(1, int(_BLOCK_BYTES // sweep.at(0).value.nbytes))
+    note = _gate_note(frequencies, errors, start, stop)
     drawn = profile.drawn((start, stop))
 
     @lru_cache(maxsize=1)
     def block(number: int) -> Array:
-        rows = weights[number * size : (number + 1) * size]
+        """The gated readings (frequency, point, channel) of the block with that `number`, as at the mean distance."""
+        rows = weights[number * block_size : (number + 1) * block_size]
         total = np.zeros((len(rows), *sweep.at(0).value.shape[1:]), complex)
         flat = total.reshape(len(rows), -1)
         # Linear in the measured readings, the conditional means' share is added in the same pass.
@@ -227,8 +241,9 @@ def gated(sweep: Sweep, settings: Settings) -> Sweep:
         return total
 
     def at(index: int) -> xr.Dataset:
-        scan, turn = sweep.at(index), np.exp(-2j * np.pi * frequencies[index] * flight)[:, None]
-        values = block(index // size)[index % size] * turn
+        scan = sweep.at(index)
+        flight_phasors = np.exp(-2j * np.pi * frequencies[index] * flight)[:, None]
+        values = block(index // block_size)[index % block_size] * flight_phasors
         # What was not measured stays as it was, for the screening to name and to leave out.
         values.flat[unmeasured[index]] = scan.value.values.flat[unmeasured[index]]
         scan = scan.assign(value=scan.value.copy(data=values[None]))
@@ -257,7 +272,8 @@ def _require_phase(sweep: Sweep, unmeasured: list[Array]) -> None:
         values = sweep.at(index).value.values[0].copy()
         values.flat[indices] = 0
         for name, channel in zip(names, values.T):
-            if (readings := channel[channel != 0]).size:
+            readings = channel[channel != 0]
+            if readings.size:
                 phases = np.angle(readings / first_reading.setdefault(name, readings[0]))
                 if np.abs(phases).max() > _SAME_PHASE:
                     with_phase.add(name)
@@ -274,10 +290,11 @@ def with_gate_error(fit: FittedField, scan: xr.Dataset) -> FittedField:
     """The field of a gated `scan` with what the gate may have left of the echoes among its causes of error."""
     if "gate_error_db" not in scan.attrs or fit.response is None:
         return fit
-    fit, share = with_peak(fit), 10 ** (scan.gate_error_db / 20)
-    power = uniform_map(
-        np.nan_to_num(share * fit.report.peak_field / float(bound_of({"": uniform_map(1.0)}).max())) ** 2
-    )
+    fit = with_peak(fit)
+    share = 10 ** (scan.gate_error_db / 20)
+    # The mean square is set so that its bound is that share of the peak.
+    bound_over_rms = float(bound_of({"": uniform_map(1.0)}).max())
+    power = uniform_map(np.nan_to_num(share * fit.report.peak_field / bound_over_rms) ** 2)
     faults = {**fit.linear_map.faults, "echoes": FaultError("room", share * fit.coefficients, power)}
     health = fit.health and replace(fit.health, delays=scan.gate_profile)
     return replace(fit.with_response(faults=faults), health=health)
@@ -331,7 +348,8 @@ def _wiener_filter(
     direct, echoes = ((waves * (profile.power * delay_mask)) @ waves.conj().T for delay_mask in (inside, outside))
     level = direct[0, 0].real
     covariance = direct + echoes + _NOISE_FLOOR * level * np.eye(frequencies.size)
-    weights, precision = np.linalg.solve(covariance, direct).conj().T, np.linalg.inv(covariance)
+    weights = np.linalg.solve(covariance, direct).conj().T
+    precision = np.linalg.inv(covariance)
     variances = np.maximum((direct - weights @ direct).diagonal().real, 0)
     for gap in gaps:
         lacking_weights = weights[:, gap.lacking]

@@ -31,7 +31,7 @@ The image is then over 25 dB below the antenna at the probe, and a wrong unit is
 def with_images(sweep: Sweep, settings: Settings) -> Sweep:
     """Each scan with what the probe would have read at the mirror image of each point."""
     floor = settings[GROUND] or 0.0
-    _require_near(sweep.at(0).position.values, floor, has_shape(settings) or settings[RADIUS] is not None)
+    _require_near(sweep.at(0).position.values, floor, is_size_given=has_shape(settings) or settings[RADIUS] is not None)
     return sweep.mapped(lambda scan: _mirrored(scan, floor))
 
 
@@ -41,7 +41,8 @@ def _require_near(points: Array, floor: float, is_size_given: bool) -> None:
     With its image it would be two specks on a sphere, whose modes grow with the square of the gap and are not determined.
     If the antenna's size is given, the floor may be as far as `_FURTHEST_FLOOR`.
     """
-    gap, width = points[:, 2].min() - floor, np.ptp(points, axis=0).max()
+    gap = points[:, 2].min() - floor
+    width = np.ptp(points, axis=0).max()
     if gap <= width * (_FURTHEST_FLOOR if is_size_given else 1):
         return
     if (curvature := centre_of_curvature(points)) and abs(curvature[0][2] - floor) < width:
@@ -56,7 +57,8 @@ def _require_near(points: Array, floor: float, is_size_given: bool) -> None:
 
 def _likely_slip(points: Array, floor: float) -> str:
     """Advice with the other units, or the other sign, that would put the floor just under the scan."""
-    lowest, width = points[:, 2].min(), np.ptp(points, axis=0).max()
+    lowest = points[:, 2].min()
+    width = np.ptp(points, axis=0).max()
     for value in (floor, -abs(floor)):
         if units := [unit for unit in ("mm", "cm", "m") if 0 <= lowest - value * LENGTH[unit] <= width]:
             meant = " or ".join(f"{GROUND.flag} {value:g}{unit}" for unit in units)
@@ -70,18 +72,21 @@ def _mirrored(scan: xr.Dataset, floor: float) -> xr.Dataset:
     The mirrored probe is taken to be the probe itself, which holds if that is symmetric about its E-plane.
     """
     heights = scan.position.values[:, 2] - floor
-    if (below := heights < -1e-6 * np.abs(heights).max()).any():
+    below = heights < -1e-6 * np.abs(heights).max()
+    if below.any():
         raise InputError(
             f"{below.sum():,} of the samples lie below the floor at z = {floor:g} m, the lowest at {floor + heights.min():.4g} m. "
             f"{_likely_slip(scan.position.values, floor)} If the floor is right, remove those rows."
         )
     signs = xr.DataArray([1.0 if is_magnetic(str(name)) else -1.0 for name in scan.channel.values], dims="channel")
-    mirror, lift = xr.DataArray(_MIRROR, dims="axis"), xr.DataArray([0, 0, 2 * floor], dims="axis")
+    mirror = xr.DataArray(_MIRROR, dims="axis")
+    lift = xr.DataArray([0, 0, 2 * floor], dims="axis")
     images = {
         name: scan[name].variable * mirror.variable + lift.variable for name in ("position", "nominal") if name in scan
     }
-    images |= {"pol": scan.pol.variable * mirror.variable * signs.variable}
-    images |= {"aim": scan.aim.variable * mirror.variable} if "aim" in scan else {}
+    images["pol"] = scan.pol.variable * mirror.variable * signs.variable
+    if "aim" in scan:
+        images["aim"] = scan.aim.variable * mirror.variable
     return xr.concat([scan, scan.assign(images)], "point", data_vars="minimal", coords="minimal", compat="override")
 
 
@@ -100,7 +105,7 @@ def over_the_floor(settings: Settings) -> Settings:
         return *bodies, *images
 
     changes = {
-        option: with_image_bodies(settings[option], (2, 5) if option is BOX else (2,))
+        option: with_image_bodies(settings[option], z_indices=(2, 5) if option is BOX else (2,))
         for option in (BOX, CYLINDER, SPHERE, ECHO)
         if isinstance(settings[option], tuple)
     }

@@ -24,12 +24,17 @@ class _Corrections(Kind):
         # Imported here for the start-up time: the faults need NumPy, and the command's help does not.
         from nfff_core.corrections.faults import NAMES
 
-        listed = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+        if isinstance(value, str):
+            value = value.split(",")
+        listed = value if isinstance(value, list | tuple) else [value]
         words = [str(word).strip().lower() for word in listed]
-        if words in (["auto"], ["off"], []):
-            return "auto" if words == ["auto"] else None
-        for word in (word for word in words if word not in NAMES):
-            raise InputError(f"There is no correction '{word[:40]}'. Give auto, or some of {', '.join(NAMES)}.")
+        if words == ["auto"]:
+            return "auto"
+        if words in (["off"], []):
+            return None
+        unknown = [word for word in words if word not in NAMES]
+        if unknown:
+            raise InputError(f"There is no correction '{unknown[0][:40]}'. Give auto, or some of {', '.join(NAMES)}.")
         return tuple(word for word in NAMES if word in words)
 
 

@@ -12,10 +12,10 @@ from nfff_core.geometry.surfaces import Sphere, Surface
 from nfff_core.model.basics import Array
 
 _TIME_COLUMNS = ("time_s", "time")
-_DAY = 86_400
+_SECONDS_A_DAY = 86_400
 _ALONG_AN_AXIS = 0.95
 """A channel follows theta or phi if its polarisation has this much along it, which allows for 18 degrees."""
-_STRONGEST = 1000
+_MOST_TIE_CANDIDATES = 1000
 """A tie is looked for among the strongest quarter of the readings, and among this many at most."""
 _SAME_PLACE, _MUCH_LATER = 0.25, 0.25
 """A tie is two readings within this many wavelengths, and more than this share of the scan's time apart."""
@@ -54,7 +54,7 @@ class Track:
         Otherwise a slow drift is a smooth phase over the scan, which a slightly different antenna would also give.
         """
         readings, times = self.readings, self.times
-        count = min(_STRONGEST, readings.values.size // 4 + 1)
+        count = min(_MOST_TIE_CANDIDATES, readings.values.size // 4 + 1)
         strong = np.argpartition(np.abs(readings.values), -count)[-count:]
         positions = readings.points[readings.point_of[strong]] / readings.wavelength
         first, second = strong[scipy.spatial.KDTree(positions).query_pairs(_SAME_PLACE, output_type="ndarray").T]
@@ -69,9 +69,8 @@ class Track:
     @cached_property
     def rows(self) -> Array:
         """The row of the scan that holds each reading, from 0."""
-        return np.arange(self.readings.values.size) // np.count_nonzero(
-            np.bincount(self.readings.channel - self.readings.channel.min())
-        )
+        channel_count = np.count_nonzero(np.bincount(self.readings.channel - self.readings.channel.min()))
+        return np.arange(self.readings.values.size) // channel_count
 
     @cached_property
     def axes(self) -> tuple[Array, Array, Array] | None:
@@ -86,20 +85,19 @@ class Track:
         u, v, distance = self.surface.coordinates(points)
         if not isinstance(self.surface, Sphere):
             return u, v, distance
-        frames, along_phi = self.surface.frame(u, v), np.empty_like(points)
+        frames = self.surface.frame(u, v)
+        along_phi = np.empty_like(points)
         for channel in np.unique(readings.channel):
             in_channel = readings.channel == channel
-            shares = np.quantile(
-                np.abs(np.einsum("nca,na->nc", frames[in_channel, :2], readings.pol[in_channel])), 0.2, axis=0
-            )
+            pol = readings.pol[in_channel]
+            # How much of the polarisation lies along theta and along phi, in four fifths of the readings at least.
+            shares = np.quantile(np.abs(np.einsum("nca,na->nc", frames[in_channel, :2], pol)), 0.2, axis=0)
             if shares.max() < _ALONG_AN_AXIS:
                 return None
-            along_phi[in_channel] = (
-                readings.pol[in_channel]
-                if shares.argmax()
-                else np.cross(frames[in_channel, 2], readings.pol[in_channel])
-            )
-        phi, (x, y, z) = np.arctan2(-along_phi[:, 0], along_phi[:, 1]), (points - self.surface.center).T
+            follows_phi = shares.argmax() == 1
+            along_phi[in_channel] = pol if follows_phi else np.cross(frames[in_channel, 2], pol)
+        phi = np.arctan2(-along_phi[:, 0], along_phi[:, 1])
+        x, y, z = (points - self.surface.center).T
         return np.arctan2(x * np.cos(phi) + y * np.sin(phi), z), phi, distance
 
     @cached_property
@@ -119,7 +117,8 @@ class Track:
             return None, ""
         for channel in np.unique(self.readings.channel):
             in_channel = np.flatnonzero(self.readings.channel == channel)
-            if (goes_back := np.diff(seconds[in_channel]) < 0).any():
+            goes_back = np.diff(seconds[in_channel]) < 0
+            if goes_back.any():
                 row = self.numbers[self.rows[in_channel[goes_back.argmax() + 1]]]
                 problem = f"The column {name} runs backwards at row {row}."
                 return seconds, f"{problem} Put the rows in the order in which they were read, or correct the clock."
@@ -138,8 +137,6 @@ def _seconds(column: Array) -> Array:
         return numbers[text_of]
     times = pd.to_datetime(pd.Series(texts), errors="coerce", format="mixed", utc=True)
     seconds = (times - times.min()).dt.total_seconds().to_numpy(float)[text_of]
-    return (
-        np.unwrap(seconds, period=_DAY)
-        if np.nanmax(seconds, initial=0) < _DAY and np.isfinite(seconds).all()
-        else seconds
-    )
+    if np.nanmax(seconds, initial=0) < _SECONDS_A_DAY and np.isfinite(seconds).all():
+        return np.unwrap(seconds, period=_SECONDS_A_DAY)
+    return seconds

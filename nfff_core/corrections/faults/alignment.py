@@ -73,32 +73,35 @@ def _misalignments_of(track: Track) -> list[_Misalignment]:
     if track.axes is None:
         raise UnobservableError("the scanner's axes are not known")
     x, y, z = track.readings.points[track.readings.point_of].T
-    phi, rho = track.axes[1] if isinstance(track.surface, Sphere) else np.arctan2(y, x), np.hypot(x, y)
-    outward, sideways = np.c_[np.cos(phi), np.sin(phi), 0 * phi], np.c_[-np.sin(phi), np.cos(phi), 0 * phi]
+    phi = track.axes[1] if isinstance(track.surface, Sphere) else np.arctan2(y, x)
+    rho = np.hypot(x, y)
+    outward = np.c_[np.cos(phi), np.sin(phi), np.zeros_like(phi)]
+    sideways = np.c_[-np.sin(phi), np.cos(phi), np.zeros_like(phi)]
     zero = np.broadcast_to(0.0, outward.shape)
-    probe_offset = _Misalignment("probe_offset_m", "the probe offset by {}", zero, sideways)
+    probe_offset = _Misalignment("probe_offset_m", "the probe offset by {}", turn=zero, shift=sideways)
     if isinstance(track.surface, Sphere):
-        theta_zero = _Misalignment("theta_zero_deg", "theta zero at {}", sideways, zero)
-        return [theta_zero, _Misalignment("axis_offset_m", "the axes {} apart", zero, outward), probe_offset]
+        theta_zero = _Misalignment("theta_zero_deg", "theta zero at {}", turn=sideways, shift=zero)
+        return [theta_zero, _Misalignment("axis_offset_m", "the axes {} apart", turn=zero, shift=outward), probe_offset]
     if isinstance(track.surface, Cylinder):
         return [
-            _Misalignment("rail_lean_deg", "the rail leaning outwards by {}", zero, z[:, None] * outward),
-            _Misalignment("rail_skew_deg", "sideways by {}", zero, z[:, None] * sideways),
+            _Misalignment("rail_lean_deg", "the rail leaning outwards by {}", turn=zero, shift=z[:, None] * outward),
+            _Misalignment("rail_skew_deg", "sideways by {}", turn=zero, shift=z[:, None] * sideways),
         ]
-    rings = np.unique(
-        np.rint(np.hypot(*track.readings.points[:, :2].T) / (_SAME_RING * track.readings.wavelength))
-    ).size
-    if len(track.readings.points) < _LEAST_ON_A_RING * rings or _is_square(x):
+    radii = np.hypot(*track.readings.points[:, :2].T)
+    ring_count = np.unique(np.rint(radii / (_SAME_RING * track.readings.wavelength))).size
+    if len(track.readings.points) < _LEAST_ON_A_RING * ring_count or _is_square(x):
         raise UnobservableError("the scanner does not turn")
     # The centre's x and y do not tell how the antenna was turned there.
     off_centre = (rho > _SAME_RING * track.readings.wavelength)[:, None]
     return [
-        _Misalignment("rho_zero_m", "rho zero at {}", zero, outward * off_centre),
-        _Misalignment("rail_tilt_deg", "the rail rising by {}", zero, rho[:, None] * _UP),
+        _Misalignment("rho_zero_m", "rho zero at {}", turn=zero, shift=outward * off_centre),
+        _Misalignment("rail_tilt_deg", "the rail rising by {}", turn=zero, shift=rho[:, None] * _UP),
         probe_offset._replace(shift=sideways * off_centre),
     ]
 
 
 def _is_square(x: Array) -> bool:
     """Whether the points share their x as a raster's do. A very large raster has many on each ring too."""
-    return bool(np.unique(np.round(x / (1e-4 * np.ptp(x) or 1))).size < 3 * np.sqrt(x.size))
+    resolution = 1e-4 * np.ptp(x) or 1
+    column_count = np.unique(np.round(x / resolution)).size
+    return bool(column_count < 3 * np.sqrt(x.size))

@@ -9,9 +9,12 @@ from nfff_core.model.basics import Array
 
 _USUAL_LAG = 0.1
 """The lag of a poor scanner, in wavelengths along the path."""
-_IN_A_ROW, _LEAST_IN_ROWS, _LEAST_EACH_WAY = 2, 0.7, 0.1
-"""A step is along a row if it is this many times longer that way than across. This share of the steps has to be, and this share
-has to go each way."""
+_IN_A_ROW = 2
+"""A step is along a row if it is this many times longer that way than across."""
+_LEAST_IN_ROWS = 0.7
+"""The probe moved in rows if at least this share of its steps lie along them."""
+_LEAST_EACH_WAY = 0.1
+"""Backlash shows only if at least this share of the steps go each way along the rows."""
 
 
 class Backlash(GeometryFault):
@@ -56,7 +59,9 @@ def _travel(track: Track) -> tuple[int, Array]:
     for axis in np.flatnonzero(track.surface.angular):
         steps[axis] = ((steps[axis] + np.pi) % (2 * np.pi) - np.pi) * np.median(distance)
     moves = np.abs(steps).max(axis=0) > 1e-6 * track.readings.wavelength
-    visit, steps = np.r_[0, np.cumsum(moves)], steps[:, moves]
+    # Successive readings at the same place, such as its two channels, belong to the same visit.
+    visit = np.r_[0, np.cumsum(moves)]
+    steps = steps[:, moves]
     along = np.abs(steps) > _IN_A_ROW * np.abs(steps[::-1])
     fast = int(along.sum(axis=1).argmax())
     if not steps.size or along[fast].mean() < _LEAST_IN_ROWS:

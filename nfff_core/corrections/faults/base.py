@@ -86,8 +86,9 @@ class GeometryFault(Fault):
 
     def effects(self, readings: Readings, predict: Callable[[Readings], Array]) -> Array:
         """What each parameter adds to the readings in the field that `predict` knows, as (parameters, readings)."""
+        # Each row steps a single parameter, so its sum is the size of that step.
         steps = np.diag(_DIFFERENCE_STEP * self.prior_sigma)
-        faultless = predict(self.removed(readings, 0 * self.prior_sigma))
+        faultless = predict(self.removed(readings, np.zeros_like(self.prior_sigma)))
         return np.array([(predict(self.removed(readings, step)) - faultless) / step.sum() for step in steps])
 
     @staticmethod

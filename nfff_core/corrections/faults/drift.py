@@ -34,14 +34,17 @@ class Drift(SignalFault):
     advice = "Let the instruments warm up, and add tie scans"
 
     def __init__(self, track: Track) -> None:
-        self._times, power = track.times / max(track.times.max(), 1e-300), np.abs(track.readings.values) ** 2
+        self._times = track.times / max(track.times.max(), 1e-300)
+        power = np.abs(track.readings.values) ** 2
+        # The triangle of 1s sums the steps into the spline's coefficients.
         self._basis = scipy.interpolate.BSpline(_KNOTS, np.tri(_SPLINE_PIECES + 3, _SPLINE_PIECES + 2, -1), 3)
         self._mean = power @ self._basis(self._times) / power.sum()
         self.prior_sigma = np.repeat(_USUAL_STEP, _SPLINE_PIECES + 2)
 
     def precision(self, parameters: Array | None, covariance: Array | None) -> Array:
         """The inverse of the prior's covariance. How smooth the gain and the phase are is learned from the estimate (MacKay 1992)."""
-        bends, blocks = np.diff(np.eye(_SPLINE_PIECES + 2), axis=0), []
+        bends = np.diff(np.eye(_SPLINE_PIECES + 2), axis=0)
+        blocks = []
         for step, indices in zip(_USUAL_STEP, np.split(np.arange(self.prior_sigma.size), 2)):
             variance: Any = step**2
             if parameters is not None and covariance is not None:
@@ -55,12 +58,11 @@ class Drift(SignalFault):
         return (self._basis(self._times[readings.index]) - self._mean).T * signal
 
     def removed(self, readings: Readings, parameters: Array) -> Readings:
-        return replace(
-            readings,
-            values=readings.values * np.exp(-self.complex_parameters(parameters) @ self.effects(readings, np.ones(1))),
-        )
+        log_correction = -self.complex_parameters(parameters) @ self.effects(readings, signal=np.ones(1))
+        return replace(readings, values=readings.values * np.exp(log_correction))
 
     def figures(self, parameters: Array, covariance: Array) -> list[FaultFigure]:
+        # The gradients, by the parameters, of the change from the first reading to the last in dB and in degrees.
         gain, phase = np.kron(np.diag([_DB_A_NEPER, np.degrees(1)]), self._basis(1) - self._basis(0))
         course = self._basis(np.linspace(0, 1, 10 * _SPLINE_PIECES)) @ self.complex_parameters(parameters)
         return [
@@ -71,9 +73,7 @@ class Drift(SignalFault):
 
     def described(self, figures: list[FaultFigure]) -> str:
         phase, gain, swing = figures
-        between = (
-            f", which swings by {swing.value:.1f} deg in between"
-            if swing.value > _NOTABLE_SWING * abs(phase.value)
-            else ""
-        )
+        between = ""
+        if swing.value > _NOTABLE_SWING * abs(phase.value):
+            between = f", which swings by {swing.value:.1f} deg in between"
         return f"drift of {figure_text(phase, 'deg')} and {figure_text(gain, 'dB')} from the first reading to the last{between}"

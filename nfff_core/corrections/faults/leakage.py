@@ -29,7 +29,8 @@ class Leakage(SignalFault):
     advice = "Check the connectors and the shielding with the probe's port terminated"
 
     def __init__(self, track: Track) -> None:
-        self._channels, self._peak = np.unique(track.readings.channel), track.peak
+        self._channels = np.unique(track.readings.channel)
+        self._peak = track.peak
         self.prior_sigma = np.full(2 * self._channels.size, _USUAL_LEAKAGE)
 
     def effects(self, readings: Readings, signal: Array) -> Array:

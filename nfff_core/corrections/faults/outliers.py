@@ -37,9 +37,8 @@ class OutlierDetector:
             in_channel = np.flatnonzero(self._readings.channel == channel)
             suspects = in_channel[flags[in_channel]]
             nearest = self._trees[channel].query(self._positions[suspects], min(_NEIGHBOURS, in_channel.size))[1]
-            flags[suspects] = size[suspects] > _OVER_THE_MEDIAN * np.median(
-                size[in_channel][nearest.reshape(suspects.size, -1)], axis=1
-            )
+            local_median = np.median(size[in_channel][nearest.reshape(suspects.size, -1)], axis=1)
+            flags[suspects] = size[suspects] > _OVER_THE_MEDIAN * local_median
         return flags if flags.mean() <= _MOST_SHARE else np.zeros_like(flags)
 
     @cached_property
@@ -56,7 +55,9 @@ class OutlierDetector:
 
 def described(rows: list[int], count: int) -> str:
     """`count` outliers in those `rows` of the scan, as the subject of a sentence."""
-    named = ", ".join(map(str, rows[:_MOST_NAMED])) + (
-        " and others, which the detailed summary lists" if rows[_MOST_NAMED:] else ""
+    named = ", ".join(map(str, rows[:_MOST_NAMED]))
+    if len(rows) > _MOST_NAMED:
+        named += " and others, which the detailed summary lists"
+    return (
+        f"{count:,} outlier{'s' if count > 1 else ''} among the readings, in row{'s' if len(rows) > 1 else ''} {named}"
     )
-    return f"{count:,} outlier{'s' if count > 1 else ''} among the readings, in row{'s' if rows[1:] else ''} {named}"

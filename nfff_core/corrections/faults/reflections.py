@@ -32,7 +32,9 @@ class Reflections(SignalFault):
             raise UnobservableError("the scan has no simple shape")
         if abs(np.exp(4j * np.pi * track.axes[2] / track.readings.wavelength).mean()) > 1 - _LEAST_SPREAD:
             raise UnobservableError("the scan has one distance")
-        self._readings, self._peak, self.prior_sigma = track.readings, track.peak, np.full(2, _USUAL_REFLECTION)
+        self._readings = track.readings
+        self._peak = track.peak
+        self.prior_sigma = np.full(2, _USUAL_REFLECTION)
 
     def effects(self, readings: Readings, signal: Array) -> Array:
         return signal[None] * (signal / self._peak) ** 2
@@ -45,7 +47,7 @@ class Reflections(SignalFault):
 
     def figures(self, parameters: Array, covariance: Array) -> list[FaultFigure]:
         """The reflection's level over the direct wave's peak, which is not the strongest reading: that holds the reflection too."""
-        level = level_of("reflections_db", parameters, covariance, 0)
+        level = level_of("reflections_db", parameters, covariance, index=0)
         direct = np.abs(self.removed(self._readings, parameters).values).max()
         return [level._replace(value=level.value + 40 * float(np.log10(direct / self._peak)))]
 
