@@ -30,13 +30,13 @@ def margins_of(fit: FittedField, entered: Mapping[str, float], with_ripple: bool
         simulated = fit.errors.unforeseen if fit.error_map is not None else np.linalg.norm(fit.errors.profiles, axis=0)
     shape_terms = [size for name, size in entered.items() if name not in OF_THE_SCALE]
     return Margins(
-        _estimate_towards(fit, np.array([fit.report.peak_theta]), np.array([fit.report.peak_phi])),
-        at_widths,
-        rounded(_ripple(fit)) if with_ripple else 0.0,
-        tuple(map(rounded, OF_AN_RMS_ERROR * simulated)) if simulated.any() else (),
-        hypot(*(ratio_of(size) for size in shape_terms if not is_proportional(size))),
-        hypot(*(ratio_of(size) for size in shape_terms if is_proportional(size))),
-        hypot(*(ratio_of(size) for name, size in entered.items() if name in OF_THE_SCALE)),
+        at_peak=_estimate_towards(fit, np.array([fit.report.peak_theta]), np.array([fit.report.peak_phi])),
+        at_widths=at_widths,
+        ripple=rounded(_ripple(fit)) if with_ripple else 0.0,
+        simulated=tuple(map(rounded, OF_AN_RMS_ERROR * simulated)) if simulated.any() else (),
+        floor=hypot(*(ratio_of(size) for size in shape_terms if not is_proportional(size))),
+        proportional=hypot(*(ratio_of(size) for size in shape_terms if is_proportional(size))),
+        scale=hypot(*(ratio_of(size) for name, size in entered.items() if name in OF_THE_SCALE)),
     )
 
 
@@ -52,7 +52,8 @@ def _estimate_towards(fit: FittedField, theta: Array, phi: Array) -> float:
         return 0.0
     report = fit.report
     # No valid direction has more than the largest error, and a width is only given between valid ones.
-    bounds = np.fmin(interpolated(fit.error_map, theta, phi, True) / report.peak_field, 10 ** (report.error_db / 20))
+    estimated = interpolated(fit.error_map, theta, phi, listed=True) / report.peak_field
+    bounds = np.fmin(estimated, 10 ** (report.error_db / 20))
     return rounded(OF_AN_RMS_ERROR * np.sqrt(np.mean(rms_of(bounds) ** 2)))
 
 
@@ -82,11 +83,12 @@ def _ripple_of_draws(draws: Array, fit: FittedField) -> float:
     """`_ripple` from the slope of a posterior's `draws` along the field, at the peak and at the beam's half-power edges."""
     centres = np.radians(np.c_[_beam_edges(fit.report, 0.5), [fit.report.peak_theta, fit.report.peak_phi]])
     frames = Sphere().frame(*centres)
+    # Three directions at each centre: itself, a step along theta, and a step along phi.
     outward = frames[:, 2:] + _SLOPE_STEP * np.concatenate([0 * frames[:, :1], frames[:, :2]], axis=1)
     theta, phi = np.degrees(Sphere().coordinates(outward.reshape(-1, 3))[:2])
     # The diagonal of a small grid costs less than a list of directions.
     field, *errors = (
-        fit.field_of(coefficients.astype(complex), theta, phi, False).diagonal(0, 1, 2)
+        fit.field_of(coefficients.astype(complex), theta, phi, listed=False).diagonal(axis1=1, axis2=2)
         for coefficients in (fit.coefficients, *draws)
     )
     in_phase = (np.array(errors) * field.conj()).sum(axis=1) / np.maximum(np.linalg.norm(field, axis=0), 1e-300)

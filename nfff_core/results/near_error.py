@@ -103,6 +103,7 @@ class NearError:
         is_seen = self.fit.region.contains(outward / np.maximum(length, 1e-300))
         is_clear = (self._clearance(points) >= _CLEARANCE) & ~self.fit.is_among_dipoles(points)
         is_clear |= self.fit.depth_in_scan(points) <= 0
+        # Without a ground its height is NaN, and no point is below that.
         is_above = ~(points[:, 2] < self.fit.report.ground)
         return is_seen & is_clear & is_above & (power_db(unconverged) <= UNCONVERGED_DB)
 
@@ -125,13 +126,16 @@ class NearError:
         square = np.mean([self._error_squared_along(points - place, widths) for place in places], axis=0)
         if not widths.any():
             # What a gap in the scan hides leaves the antenna as one beam, which is as wide as the antenna until it spreads.
-            from_centre, from_side = points - self.bounds.mean(axis=0), points - points.clip(*self.bounds)
+            from_centre = points - self.bounds.mean(axis=0)
+            from_side = points - points.clip(*self.bounds)
             stretch = np.linalg.norm(from_centre, axis=1) / np.maximum(np.linalg.norm(from_side, axis=1), 1e-30)
             beams = [self._error_squared_along(rays, widths) for rays in (from_centre, stretch[:, None] * from_side)]
             return np.max([square, *beams], axis=0)
         # Traced inward, the waves from the rim converge on the antenna's edge.
-        scanned = fit.expansion.reference - fit.report.keep_out
-        share = np.clip(1 - self.fit.depth_in_scan(points)[:, None] * self._wavelength / scanned, _TIGHTEST_FOCUS, 1)
+        scan_clearance = fit.expansion.reference - fit.report.keep_out
+        share = np.clip(
+            1 - self.fit.depth_in_scan(points)[:, None] * self._wavelength / scan_clearance, _TIGHTEST_FOCUS, 1
+        )
         # Within about the scan's width, those from opposite sides add.
         sides = 1 + 1 / (1 + ((points - self.bounds.mean(axis=0)) ** 2).sum(axis=1) / widths.max() ** 2)
         widths = share * widths * _ALONG_THE_RIM
@@ -146,8 +150,9 @@ class NearError:
         """The square of the error at the ends of `rays` (n, 3), from sources on ellipses with those half `widths` (n, 2)."""
         theta, phi, distance = Sphere().coordinates(rays)
         theta = np.degrees(theta)
+        # Plane waves have no map behind their plane, so a ray that goes there takes the error of its mirror image.
         theta = np.where(theta > self.fit.expansion.last_theta, 180 - theta, theta)
-        error = interpolated(self._error_map, theta, np.degrees(phi), True)
+        error = interpolated(self._error_map, theta, np.degrees(phi), listed=True)
         return error**2 / np.maximum(
             np.hypot(distance[:, None], widths).prod(axis=1), 1 / self.fit.expansion.wavenumber**2
         )

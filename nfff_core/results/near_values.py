@@ -93,7 +93,8 @@ def near_values(
         step = part_of(progress, index / len(fits), (index + 1) / len(fits), f"{gigahertz(fit.report.frequency)}: ")
         by_frequency.append(_values_of(fit, points, watts, entered, step))
     electric, magnetic = np.stack([near.vectors for near in by_frequency], axis=1)
-    bound, dims = np.stack([near.bound for near in by_frequency]), ("frequency", "point")
+    bound = np.stack([near.bound for near in by_frequency])
+    dims = ("frequency", "point")
     sizes = np.linalg.norm(electric, axis=-1) / IMPEDANCE + np.linalg.norm(magnetic, axis=-1)
     in_phase = np.stack([near.in_phase for near in by_frequency])
     values = {
@@ -111,16 +112,18 @@ def near_values(
         data[name + PLUS_MINUS] = dims, margin, margin_attributes
     data["valid"] = dims, np.stack([near.valid for near in by_frequency])
     notes = [AMPLITUDES, _UNSCALED if watts is None else f"They are for a radiated power of {watts:g} W."]
-    notes += [_NO_ESTIMATE] if any(fit.report.route == "file" or fit.error_map is None for fit in fits) else []
-    notes += [_SIZE_ESTIMATED] if any(_rests_on_an_estimated_size(fit, points) for fit in fits) else []
-    # A warning that recurs over a sweep is given for its first frequency.
+    if any(fit.report.route == "file" or fit.error_map is None for fit in fits):
+        notes.append(_NO_ESTIMATE)
+    if any(_rests_on_an_estimated_size(fit, points) for fit in fits):
+        notes.append(_SIZE_ESTIMATED)
+    # A warning that recurs over a sweep is recognised by its opening words, and is given for its first frequency.
     warnings = {warning[:20]: warning for near in reversed(by_frequency) for warning in near.warnings}
     attributes: dict[str, Any] = {"notes": "\n".join(notes), "warnings": "\n".join(warnings.values())}
-    attributes |= {"unconverged_db": float(power_db(max(near.unconverged for near in by_frequency)))}
+    attributes["unconverged_db"] = float(power_db(max(near.unconverged for near in by_frequency)))
+    if watts:
+        attributes["radiated_power_w"] = watts
     frequency = "frequency", [fit.report.frequency for fit in fits], {"units": "Hz"}
-    return xr.Dataset(
-        data, {"frequency": frequency, "axis": AXES}, attributes | ({"radiated_power_w": watts} if watts else {})
-    )
+    return xr.Dataset(data, {"frequency": frequency, "axis": AXES}, attributes)
 
 
 def unconverged_warning(values: xr.Dataset) -> str:
@@ -152,19 +155,25 @@ def _rests_on_an_estimated_size(fit: FittedField, points: Array) -> bool:
 def _values_of(
     fit: FittedField, points: Array, watts: float | None, entered: Mapping[str, float], progress: Progress
 ) -> _FieldValues:
-    outside, error = ~fit.is_inside(points), NearError(fit)
-    vectors, bound = np.full((2, *points.shape), np.nan * (1 + 1j)), np.full(len(points), np.nan)
-    valid, unconverged, warnings = np.zeros(len(points), bool), np.zeros(1), []
+    """The near field of a single frequency, with the arguments of `near_values`."""
+    outside = ~fit.is_inside(points)
+    error = NearError(fit)
+    vectors = np.full((2, *points.shape), np.nan * (1 + 1j))
+    bound = np.full(len(points), np.nan)
+    valid = np.zeros(len(points), bool)
+    unconverged = np.zeros(1)
+    warnings = []
     if outside.any():
         vectors[:, outside], unconverged = fit.near_fields(points[outside], progress)
         valid[outside] = error.is_valid(points[outside], unconverged)
         bound[outside] = error.bound(points[outside], unconverged)
-    margins = margins_of(fit, entered, with_ripple=False) or Margins(0.0)
+    margins = margins_of(fit, entered, with_ripple=False) or Margins(at_peak=0.0)
     scale, scale_error = 1.0, margins.scale
     if watts is not None:
         scale, unseen_db = _scale_for(fit, watts)
         scale_error = hypot(margins.at_peak, 10 ** (unseen_db / 20) - 1)
-        warnings += [_partial_warning(fit, unseen_db)] if unseen_db > _MOST_UNSEEN_DB else []
+        if unseen_db > _MOST_UNSEEN_DB:
+            warnings.append(_partial_warning(fit, unseen_db))
     if fit.report.polarizations < 2:
         warnings.append(
             "One polarisation was measured, so the field and the power density may be too low. Measure both."
@@ -172,7 +181,8 @@ def _values_of(
     sizes = np.linalg.norm(vectors[0], axis=1)
     stated = _stated_errors(fit, margins, sizes, np.linalg.norm(points - error.bounds.mean(axis=0), axis=1))
     # The stated errors and the scale's are limits of the part in phase with the field, and the bound is of the whole vector.
-    stated, at_random_phase = np.hypot(stated, scale_error * sizes), rms_of(np.array(OF_AN_RMS_ERROR))
+    stated = np.hypot(stated, scale_error * sizes)
+    at_random_phase = rms_of(np.array(OF_AN_RMS_ERROR))
     # Sources fall short of the field where the scan says little, so all of their error may be in phase with it.
     in_phase = np.hypot(bound if error.has_box else at_random_phase * bound, stated)
     bound = np.hypot(bound, stated / at_random_phase)

@@ -59,7 +59,8 @@ class Solution:
     """
 
     def __init__(self, fits: Sequence[FittedField], settings: Settings) -> None:
-        self._by_beam, self._settings = {"": tuple(fits)}, settings
+        self._by_beam = {"": tuple(fits)}
+        self._settings = settings
 
     def sel(self, *, beam: str | Sequence[str] | None = None, frequency: ArrayLike | None = None) -> "Solution":
         """A part of the solution. As in xarray, one beam leaves no `beam` dimension, and a list keeps it.
@@ -142,7 +143,8 @@ class Solution:
             fit.check_outside(points)
         values = near_values(self._fits, points, watts, dict(self._settings[ENTERED_TERMS] or ()))
         texts = [unconverged_warning(values) or (invalid_warning(values.valid) if name == DENSITY else "")]
-        texts += values.warnings.splitlines() if watts or name == DENSITY else []
+        if watts or name == DENSITY:
+            texts += values.warnings.splitlines()
         for text in filter(None, texts):
             warnings.warn(text, TrustWarning, stacklevel=4)
         return values[name].assign_coords(valid=values.valid, plus_minus=values[name + PLUS_MINUS])
@@ -236,7 +238,9 @@ def fits_and_settings(solution: Solution) -> tuple[tuple[FittedField, ...], Sett
 
 def assessment_of(fit: FittedField, settings: Settings) -> Assessment:
     """What a pattern keeps of one frequency's report and stated errors."""
-    report, level, entered = fit.report, settings[BUDGET_LEVEL], dict(settings[ENTERED_TERMS] or ())
+    report = fit.report
+    level = settings[BUDGET_LEVEL]
+    entered = dict(settings[ENTERED_TERMS] or ())
     lines = []
     if fit.errors is not None:
         lines = [f"Error budget at {gigahertz(report.frequency)}", *budget_text(fit.errors.rows(level, entered), level)]
