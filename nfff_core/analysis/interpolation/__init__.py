@@ -32,9 +32,9 @@ __all__ = ["CutSampler", "Sampler", "as_pattern", "centred_sampler", "for_each_p
 _EXACT = 1e-5
 """A roughness at which interpolation loses nothing that a figure shows."""
 _QUIET = 1e-3
-"""A roughness that is too small for any noise that is worth smoothing."""
+"""Below this roughness a pattern has no noise that is worth smoothing."""
 _SLOW_CARRIER = 0.05
-"""Radians of phase in a step that cost an interpolation nothing."""
+"""A carrier whose phase turns by fewer radians than this in a step costs an interpolation nothing."""
 
 
 def as_pattern(source: xr.Dataset | Solution) -> xr.Dataset:
@@ -67,7 +67,7 @@ def _sampler(samples: Samples) -> Sampler:
     sampler = centred_sampler(samples)
     is_resolved = sampler.resolves_field if samples.has_phase else sampler.resolves_power
     if not is_resolved and (denoised := without_noise(samples, sampler)):
-        smooth = denoised[1]
+        _, smooth, _ = denoised
         sampler = _interpolation(without_carrier(samples, smooth.centre), smooth)
         sampler.centre = smooth.centre
     return sampler.on_ground() if over_ground else sampler
@@ -83,9 +83,10 @@ def without_noise(samples: Samples, sampler: Sampler) -> tuple[Samples, Sampler,
         denoised = smoothed(without_carrier(sampler.in_lines(), centre))
     if not denoised:
         return None
-    smooth = _interpolation(denoised[0])
+    smooth_samples, noise = denoised
+    smooth = _interpolation(smooth_samples)
     smooth.centre = centre
-    return (without_carrier(denoised[0], -centre), smooth, denoised[1]) if smooth.resolves_power else None
+    return (without_carrier(smooth_samples, -centre), smooth, noise) if smooth.resolves_power else None
 
 
 def centred_sampler(samples: Samples) -> Sampler:
@@ -109,19 +110,24 @@ def _interpolation(samples: Samples, smooth: Sampler | None = None) -> Sampler:
     Noisy samples are judged by the `smooth` sampler of the same directions.
     """
 
-    def on(grid: tuple[Array, Array, Array, Array]) -> GridSampler:
+    def sampler_on(grid: tuple[Array, Array, Array, Array]) -> GridSampler:
         return GridSampler(*grid, samples.has_phase).judged_like(smooth)
 
     if (grid := samples.as_grid()) is not None:
-        if (gridded := on(grid)).fills_area or not (lines := lines_among(samples)):
+        gridded = sampler_on(grid)
+        if gridded.fills_area:
             return gridded
-        return CutSampler(samples, lines).judged_like(smooth)
+        lines = lines_among(samples)
+        return CutSampler(samples, lines).judged_like(smooth) if lines else gridded
     for rotation in SIDEWAYS:
-        if (grid := turned(samples, rotation).as_grid()) is not None and (gridded := on(grid)).fills_area:
-            return RotatedGridSampler(samples, gridded, rotation)
+        if (grid := turned(samples, rotation).as_grid()) is not None:
+            gridded = sampler_on(grid)
+            if gridded.fills_area:
+                return RotatedGridSampler(samples, gridded, rotation)
     if not (lines := lines_among(samples)):
         return ScatteredSampler(samples).judged_like(smooth)
     cuts = CutSampler(samples, lines).judged_like(smooth)
-    if (grid := cuts.as_grid()) is None or not (gridded := on(grid)).fills_area:
+    if (grid := cuts.as_grid()) is None:
         return cuts
-    return gridded.no_better_than(cuts)
+    gridded = sampler_on(grid)
+    return gridded.no_better_than(cuts) if gridded.fills_area else cuts

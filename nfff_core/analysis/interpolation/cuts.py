@@ -16,7 +16,7 @@ from nfff_core.model.basics import Array
 _PAD = 12
 """Samples repeated past each end of a full turn, so that the spline's end effects die away before it."""
 _SAME_SAMPLE = 0.2
-"""Of the steps beside it. Two samples that close are one angle read twice, and a spline through both would swing."""
+"""Samples closer than this share of the steps beside them are one angle read twice, and a spline through both would swing."""
 
 
 @dataclass(frozen=True)
@@ -52,15 +52,17 @@ class Cut:
         frame = Sphere().frame(np.radians(samples.theta[members]), np.radians(samples.phi[members]))
         vectors, valid = np.einsum("cn,nca->na", samples.field[:, members], frame[:, :2]), samples.valid[members]
         if not samples.has_phase and not line.is_cone:
+            # Magnitudes carry no sign, so undo the reversal of the unit vectors of theta and phi across the pole.
             vectors *= np.where(line.along < 0, -1, 1)[:, None]
-        angles, order = in_order(np.radians(line.along), valid | vectors.any(axis=1), _PAD)
+        angles, order = unwrap_and_sort(np.radians(line.along), valid | vectors.any(axis=1), _PAD)
         vectors, valid = vectors[order], valid[order]
         lost, replacements = smoothness.dropouts(angles, vectors, valid, samples.has_phase)
-        vectors[lost], self.dropouts = (
-            replacements,
-            self.directions(angles[lost][np.unique(order[lost], return_index=True)[1]]),
-        )
-        bridged = smoothness.bridged(angles * (max(np.sin(self.constant), 0.1) if self.is_cone else 1))
+        vectors[lost] = replacements
+        # The padding of a full turn repeats samples, which must not count twice.
+        _, distinct = np.unique(order[lost], return_index=True)
+        self.dropouts = self.directions(angles[lost][distinct])
+        radius = max(np.sin(self.constant), 0.1) if self.is_cone else 1
+        bridged = smoothness.bridged(angles * radius)
         self.step = float(np.median(np.diff(angles))) if angles.size > 1 else np.pi
         self.coarsest = float(np.diff(angles)[bridged].max(initial=0))
         stretches = (np.split(values, np.flatnonzero(~bridged) + 1) for values in (angles, vectors, valid))
@@ -94,6 +96,7 @@ class Cut:
         """The Cartesian field (n, 3) and valid, up to `margin` past the samples. Unless `resolved`, from the power alone."""
         field, valid = np.zeros((angles.size, 3), complex), np.zeros(angles.size, bool)
         if self.is_cone and np.sin(self.constant) < ON_NODE and self.stretches:
+            # A cone at a pole is a single direction.
             return field + self.stretches[0].vectors[0], valid | self.stretches[0].valid[0]
         for stretch in self.stretches:
             first, last = stretch.angles[[0, -1]]
@@ -103,19 +106,20 @@ class Cut:
         return field, valid
 
 
-def in_order(angles: Array, present: Array, pad: int) -> tuple[Array, Array]:
+def unwrap_and_sort(angles: Array, present: Array, pad: int) -> tuple[Array, Array]:
     """Rising angles that start after the widest gap, or go `pad` past both ends of a full turn, with the index of each."""
     order = np.flatnonzero(present)
     order = order[np.argsort(angles[order] % (2 * np.pi), kind="stable")]
     if not order.size:
         return angles[order], order
     ordered = angles[order] % (2 * np.pi)
-    before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
-    apart = (before > _SAME_SAMPLE * np.minimum(np.roll(before, 1), np.roll(before, -1))) & (before > ON_NODE)
-    ordered, order = ordered[apart], order[apart]
-    before = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
-    index = np.arange(order.size) + before.argmax()
-    if before.max() < smoothness.LONGEST_BRIDGE * np.sort(before)[-min(2, order.size)] and order.size > 2:
+    gaps = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
+    is_distinct = (gaps > _SAME_SAMPLE * np.minimum(np.roll(gaps, 1), np.roll(gaps, -1))) & (gaps > ON_NODE)
+    ordered, order = ordered[is_distinct], order[is_distinct]
+    gaps = np.diff(ordered, prepend=ordered[-1] - 2 * np.pi)
+    index = np.arange(order.size) + gaps.argmax()
+    is_full_turn = order.size > 2 and gaps.max() < smoothness.LONGEST_BRIDGE * np.sort(gaps)[-2]
+    if is_full_turn:
         index = np.arange(-pad, order.size + pad)
     return ordered[index % order.size] + 2 * np.pi * (index // order.size), order[index % order.size]
 
@@ -126,20 +130,20 @@ class CutSampler(Sampler):
     fills_area = False
 
     def __init__(self, samples: Samples, lines: list[Line]) -> None:
-        self.cuts, self.has_phase = [Cut(samples, line) for line in lines], samples.has_phase
+        self.cuts = [Cut(samples, line) for line in lines]
+        self.has_phase = samples.has_phase
         self.step, self.coarsest = min(cut.step for cut in self.cuts), max(cut.coarsest for cut in self.cuts)
         self.dropouts = np.concatenate([cut.dropouts for cut in self.cuts])
-        self.assess(lambda: self._roughness(False), lambda: self._roughness(True))
+        self.assess(lambda: self._roughness(of_power=False), lambda: self._roughness(of_power=True))
         planes = [cut.constant + side for cut in self.cuts if not cut.is_cone for side in (0, np.pi)]
         cones = [cut.constant for cut in self.cuts if cut.is_cone]
         poles = np.array([0, np.pi])
-        extent = np.where(
-            self.at(direction(poles, poles))[1], poles, np.radians([samples.theta.min(), samples.theta.max()])
-        )
-        self.theta = np.unique(np.r_[cones, self._even(*extent) if planes else []].round(9))
-        self.phi = np.unique(np.r_[planes, self._even(0, 2 * np.pi)[:-1] if cones else []].round(9))
+        _, has_pole = self.at(direction(poles, poles))
+        extent = np.where(has_pole, poles, np.radians([samples.theta.min(), samples.theta.max()]))
+        self.theta = np.unique(np.r_[cones, self._even_angles(*extent) if planes else []].round(9))
+        self.phi = np.unique(np.r_[planes, self._even_angles(0, 2 * np.pi)[:-1] if cones else []].round(9))
 
-    def _even(self, first: float, last: float) -> Array:
+    def _even_angles(self, first: float, last: float) -> Array:
         """Angles in about the finest step, on whole multiples of it, so that they meet the poles."""
         step = np.pi / min(max(2, round(np.pi / self.step)), 3600)
         return step * np.arange(np.ceil(first / step - 0.25), np.floor(last / step + 0.25) + 1)
@@ -173,32 +177,31 @@ class CutSampler(Sampler):
 
     def nearest_cut(self, angle: float, cone: bool) -> float:
         constants = np.array([cut.constant for cut in self.cuts if cut.is_cone == cone])
-        return (
-            float(constants[np.abs(np.sin((constants - angle) / (2 if cone else 1))).argmin()])
-            if constants.size
-            else angle
-        )
+        if not constants.size:
+            return angle
+        # |sin| repeats every half turn, as a plane does. The cones at 0 and pi differ, so their angle is halved.
+        distances = np.abs(np.sin((constants - angle) / (2 if cone else 1)))
+        return float(constants[distances.argmin()])
 
     def as_grid(self) -> tuple[Array, Array, Array, Array] | None:
         """The cuts in common steps, as `Samples.as_grid` gives a grid; None if they are few or of both kinds."""
         if len(self.cuts) < 3 or len({cut.is_cone for cut in self.cuts}) > 1:
             return None
-        cuts, margin = sorted(self.cuts, key=lambda cut: cut.constant), 0.3 * self.step
+        cuts = sorted(self.cuts, key=lambda cut: cut.constant)
+        margin = 0.3 * self.step
         if cuts[0].is_cone:
-            lines, axis = [cut.at(self.phi, self.resolves_field, margin) for cut in cuts], 0
+            lines = [cut.at(self.phi, self.resolves_field, margin) for cut in cuts]
+            axis = 0
         else:
-            lines, axis = (
-                [cut.at(side * self.theta, self.resolves_field, margin) for side in (1, -1) for cut in cuts],
-                1,
-            )
+            # Each plane gives two meridians, at phi and at phi + 180 degrees.
+            lines = [cut.at(side * self.theta, self.resolves_field, margin) for side in (1, -1) for cut in cuts]
+            axis = 1
         vectors, valid = (np.stack(values, axis) for values in zip(*lines))
         if valid.shape != (self.theta.size, self.phi.size):
             return None
         field = np.einsum("tpca,tpa->ctp", Sphere().frame(self.theta[:, None], self.phi)[..., :2, :], vectors)
         has_samples = valid[np.sin(self.theta) > 2 * margin].any(axis=0)
         field = field if self.has_phase else np.abs(field)
-        return (
-            (np.degrees(self.theta), np.degrees(self.phi[has_samples]), field[..., has_samples], valid[:, has_samples])
-            if has_samples.any()
-            else None
-        )
+        if not has_samples.any():
+            return None
+        return np.degrees(self.theta), np.degrees(self.phi[has_samples]), field[..., has_samples], valid[:, has_samples]

@@ -21,9 +21,9 @@ _FEW_MERIDIANS = 16
 _WIDEST_IN_PHI, _WIDEST_IN_A_SECTOR = np.radians(46), np.radians(16)
 """Meridians further apart than this are separate cuts: all round the axis, and over part of the turn."""
 _NO_HARMONIC = 3e-3
-"""Of the peak. Harmonics in phi below this are the rounding of a listing with three digits."""
+"""Harmonics in phi below this share of the peak are the rounding of a listing with three digits."""
 _REACHES_THE_POLE = 0.6
-"""In steps. A grid that ends this near to a pole, as a grid offset by half a step does, goes on across it."""
+"""A grid that ends within this many steps of a pole, as a grid offset by half a step does, goes on across it."""
 _CLOSED_GAP = 2.1
 """Meridians go all round if their widest gap is less than this many times the next, which allows for a lost meridian."""
 
@@ -50,7 +50,8 @@ class _Axis:
         before, after = np.searchsorted(self.nodes, x + ON_NODE) - 1, np.searchsorted(self.nodes, x - ON_NODE)
         inside = (before >= 0) & (after < self.nodes.size)
         before, after = (np.clip(index, 0, self.nodes.size - 1) for index in (before, after))
-        return before, after, inside & (self.bridged[before] & self.dense | (before >= after))
+        is_on_node = before >= after
+        return before, after, inside & ((self.bridged[before] & self.dense) | is_on_node)
 
     def clipped(self, x: Array) -> Array:
         return np.clip(x, self.nodes[0], self.nodes[-1])
@@ -68,14 +69,14 @@ class GridSampler(Sampler):
         theta, phi = np.radians(theta), np.radians(phi)
         begin, gap = widest_gap(phi)
         gaps = np.sort(np.diff(phi, append=phi[0] + 2 * np.pi))
-        self.closed, self.has_phase = (
-            phi.size > 1 and gap < min(_CLOSED_GAP * gaps[-2], smoothness.WIDEST_STEP),
-            has_phase,
-        )
+        self.closed = phi.size > 1 and gap < min(_CLOSED_GAP * gaps[-2], smoothness.WIDEST_STEP)
+        self.has_phase = has_phase
+        # A sector's meridians start after its widest gap, and rise from there even across 360 degrees.
         order = np.roll(np.arange(phi.size), 0 if self.closed else -np.searchsorted(phi, begin + gap / 2))
         self.theta, self.phi = theta, phi[order[0]] + (phi[order] - phi[order[0]]) % (2 * np.pi)
         self.step = float(min(np.median(np.diff(axis)) if axis.size > 1 else np.pi for axis in (theta, self.phi)))
         vectors = np.einsum("ctp,tpca->tpa", field, Sphere().frame(theta[:, None], phi)[..., :2, :])
+        # Validity travels as a fourth component, so that it is continued like the field.
         rows, columns, values = self._continued(np.concatenate([vectors, valid[..., None]], axis=-1)[:, order])
         close = np.diff(columns) < (_WIDEST_IN_PHI if self.closed else _WIDEST_IN_A_SECTOR)
         self._axes = (
@@ -101,6 +102,7 @@ class GridSampler(Sampler):
             index = np.arange(-_PAD, count + _PAD)
             columns, values = columns[index % count] + 2 * np.pi * (index // count), values[:, index % count]
         if rows.size == 1:
+            # A spline needs two nodes. The copy lies beyond any theta, and too far away to be bridged.
             rows, values = np.r_[rows, rows + 4], np.repeat(values, 2, axis=0)
         return rows, columns, values
 
@@ -122,7 +124,7 @@ class GridSampler(Sampler):
 
     def _is_separate_cuts(self) -> bool:
         """Whether the meridians are too far apart for this pattern, and yet each is a fair cut of its beam."""
-        along_theta, along_phi = self._by_axis
+        along_theta, along_phi = self._roughness_by_axis
         if self.closed and self.phi.size <= _FEW_MERIDIANS:
             return along_phi > smoothness.MARGINAL
         on_axis = self._powers[np.abs(np.sin(self._axes[0].nodes)) < ON_NODE].max(initial=0)
@@ -134,13 +136,13 @@ class GridSampler(Sampler):
         )
         phi = self._wrapped(np.where(np.sin(theta) < ON_NODE, self.phi[0], phi))
         places = np.stack([axis.clipped(x) for axis, x in zip(self._axes, (theta, phi))], axis=-1)
-        return self._finished(self._spline(places), theta, phi)
+        return self._field_and_validity(self._spline(places), theta, phi)
 
     def _on_grid(self, theta: Array, phi: Array) -> tuple[Array, Array]:
         values, phi = self._spline.c, self._wrapped(phi)
         for index, (axis, x) in enumerate(zip(self._axes, (theta, phi))):
             values = scipy.interpolate.BSpline(self._spline.t[index], values, axis.degree, axis=index)(axis.clipped(x))
-        return self._finished(values, theta[:, None], phi[None])
+        return self._field_and_validity(values, theta[:, None], phi[None])
 
     def _steps_near(self, outward: Array, reach: float) -> Array:
         (theta,), (phi,), _ = Sphere().coordinates(outward[None])
@@ -155,7 +157,7 @@ class GridSampler(Sampler):
         brackets = (axis.around(x) for axis, x in zip(self._axes, (theta, self._wrapped(phi))))
         return all((before == after)[covered].all() for before, after, covered in brackets)
 
-    def _finished(self, values: Array, theta: Array, phi: Array) -> tuple[Array, Array]:
+    def _field_and_validity(self, values: Array, theta: Array, phi: Array) -> tuple[Array, Array]:
         """The field and its validity, from the spline's `values` at those angles."""
         (north, south, in_theta), (west, east, in_phi) = (axis.around(x) for axis, x in zip(self._axes, (theta, phi)))
         field = values if self.resolves_field else with_power(self._vectors[north, west], values)
@@ -177,35 +179,36 @@ class GridSampler(Sampler):
         knots: list[Array] = []
         for index, axis in enumerate(self._axes):
             spline = scipy.interpolate.make_interp_spline(axis.nodes, values, axis.degree, axis=index)
-            values, knots = np.moveaxis(spline.c, 0, index), [*knots, spline.t]
+            values = np.moveaxis(spline.c, 0, index)
+            knots.append(spline.t)
         return scipy.interpolate.NdBSpline(
             tuple(knots), np.ascontiguousarray(values), tuple(axis.degree for axis in self._axes)
         )
 
     def _roughness(self, values: Array) -> float:
-        """The roughness of the `values` along the worse axis, over their peak."""
+        """The roughness of the `values` along the worse axis, over their peak. Also sets `_roughness_by_axis` and `coarsest`."""
         peak = max((np.linalg.norm(values, axis=-1) * self._valid).max(), 1e-300)
-        self._by_axis = [
+        self._roughness_by_axis = [
             smoothness.roughness(axis.nodes, values.swapaxes(0, index), self._valid.swapaxes(0, index)) / peak
             if axis.dense
             else 0.0
             for index, axis in enumerate(self._axes)
         ]
-        worse = self._axes[int(np.argmax(self._by_axis))]
+        worse = self._axes[int(np.argmax(self._roughness_by_axis))]
         self.coarsest = float(np.diff(worse.nodes)[worse.bridged[:-1]].max(initial=self.step))
-        return max(self._by_axis)
+        return max(self._roughness_by_axis)
 
 
 def _across_poles(theta: Array, values: Array) -> tuple[Array, Array]:
     """The rows continued past each pole that they reach, from the opposite meridians."""
-    opposite, steps = np.roll(values, values.shape[1] // 2, axis=1), np.diff(theta) if theta.size > 1 else [0]
+    opposite = np.roll(values, values.shape[1] // 2, axis=1)
+    steps = np.diff(theta) if theta.size > 1 else [0]
     north_count = _PAD if theta[0] < _REACHES_THE_POLE * steps[0] else 0
     south_count = _PAD if np.pi - theta[-1] < _REACHES_THE_POLE * steps[-1] else 0
     north = np.flatnonzero(theta > ON_NODE)[:north_count][::-1]
     south = np.flatnonzero(theta < np.pi - ON_NODE)[::-1][:south_count]
-    return np.r_[-theta[north], theta, 2 * np.pi - theta[south]], np.concatenate(
-        [opposite[north], values, opposite[south]]
-    )
+    rows = np.r_[-theta[north], theta, 2 * np.pi - theta[south]]
+    return rows, np.concatenate([opposite[north], values, opposite[south]])
 
 
 def _refined_in_phi(phi: Array, field: Array, valid: Array, has_phase: bool) -> tuple[Array, Array, Array]:
@@ -213,10 +216,12 @@ def _refined_in_phi(phi: Array, field: Array, valid: Array, has_phase: bool) -> 
 
     A dipole's are. Two cuts cannot show that.
     """
-    count, factor = phi.size, 12
+    count = phi.size
+    factor = 12
     if not 6 <= count <= _FEW_MERIDIANS or not np.allclose(np.diff(phi), 360 / count, atol=2e-3):
         return phi, field, valid
-    orders, spectrum = fft.fftfreq(count, 1 / count).astype(int), fft.fft(field, norm="forward")
+    orders = fft.fftfreq(count, 1 / count).astype(int)
+    spectrum = fft.fft(field, norm="forward")
     highest = np.abs(orders) >= (count // 2 - 1 if has_phase else 1)
     if (valid != valid[:, :1]).any() or np.abs(spectrum[..., highest]).max() > _NO_HARMONIC * np.abs(field).max():
         return phi, field, valid

@@ -12,9 +12,9 @@ _TOLERANCES = (2.0, 0.7, 0.25, 0.1, 0.03, 0.01, 0.002)
 _WIDEST_CUT, _CLEAR = 1.0, 0.35
 """A cut's angles scatter over less than that many degrees, and less than that share of the way to the next cut."""
 _FEWEST, _PLENTY = 4, 12
-"""Samples in a cut: the fewest that can be interpolated, and enough for that to go well."""
+"""The fewest samples in a cut that can be interpolated, and the number that is enough for that to go well."""
 _MOST_LINES, _MOST_SHORT_LINES = 8, 2
-"""For each sample in one of them. The symmetry of a u-v grid puts eight directions on each of many cones."""
+"""The most cuts for each sample in a long cut, and in a short cut. A u-v grid's symmetry puts eight directions on many cones."""
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,14 @@ class Line:
 
 def lines_among(samples: Samples) -> list[Line]:
     """The cuts that hold the samples: planes, cones, or a few of each. The list is empty for scattered directions."""
-    kinds = [lines for lines in (lines_of_kind(samples, False), lines_of_kind(samples, True)) if lines]
+    planes = lines_of_kind(samples, is_cone=False)
+    cones = lines_of_kind(samples, is_cone=True)
+    kinds = [lines for lines in (planes, cones) if lines]
     if not kinds:
         return _crossing(samples)
 
     def merit(lines: list[Line]) -> tuple[float, float]:
+        """Enough samples in each cut count first, and then the least scatter."""
         count = np.median([np.unique(line.along.round(4)).size for line in lines])
         return min(count, _PLENTY), -round(max(line.scatter for line in lines), 3)
 
@@ -51,38 +54,43 @@ def lines_among(samples: Samples) -> list[Line]:
 def _line(samples: Samples, is_cone: bool, members: Array, constants: Array) -> Line:
     """The cut at the middle of its `constants`, or at a round angle if that lies within their scatter."""
     middle, scatter = float(np.mean(constants)), float(np.ptp(constants))
-    middle = next(
-        (rounded for rounded in (round(middle), round(middle, 1)) if abs(rounded - middle) <= scatter / 2), middle
-    )
+    for rounded in (round(middle), round(middle, 1)):
+        if abs(rounded - middle) <= scatter / 2:
+            middle = rounded
+            break
     if is_cone:
-        return Line(True, middle, members, samples.phi[members], scatter)
-    members, middle = np.r_[members, np.flatnonzero(samples.at_pole)], middle % 180
+        return Line(is_cone=True, constant=middle, members=members, along=samples.phi[members], scatter=scatter)
+    # Every plane passes through the poles.
+    members = np.r_[members, np.flatnonzero(samples.at_pole)]
+    middle = middle % 180
     side = np.where(np.cos(np.radians(samples.phi[members] - middle)) < 0, -1, 1)
-    return Line(False, middle, members, side * samples.theta[members], scatter)
+    return Line(is_cone=False, constant=middle, members=members, along=side * samples.theta[members], scatter=scatter)
 
 
 def lines_of_kind(samples: Samples, is_cone: bool) -> list[Line]:
     """The cuts of one kind, if every sample lies in one."""
-    free = np.arange(samples.theta.size) if is_cone else np.flatnonzero(~samples.at_pole)
-    if not free.size:
+    indices = np.arange(samples.theta.size) if is_cone else np.flatnonzero(~samples.at_pole)
+    if not indices.size:
         return []
-    angles = samples.theta if is_cone else samples.phi[free] % 180
+    angles = samples.theta if is_cone else samples.phi[indices] % 180
     if not is_cone:
+        # Start after the widest gap, so that a plane whose phi scatters about 0 is not split in two.
         ordered = np.sort(angles)
         start = ordered[(np.diff(ordered, append=ordered[0] + 180).argmax() + 1) % ordered.size]
         angles = np.where(angles < start, angles + 180, angles)
     order = np.argsort(angles, kind="stable")
-    angles, free, gaps = angles[order], free[order], np.diff(angles[order])
+    angles, indices = angles[order], indices[order]
+    gaps = np.diff(angles)
     for tolerance in _TOLERANCES:
         edges = np.flatnonzero(gaps > tolerance) + 1
         widths = angles[np.r_[edges, angles.size] - 1] - angles[np.r_[0, edges]]
         room = np.minimum(np.r_[np.inf, gaps[edges - 1]], np.r_[gaps[edges - 1], np.inf])
         counts = np.diff(np.r_[0, edges, angles.size])
-        usual = np.median(counts)
-        most = usual * (_MOST_LINES if usual >= _PLENTY else _MOST_SHORT_LINES)
-        if (widths > np.minimum(_WIDEST_CUT, _CLEAR * room)).any() or usual < _FEWEST - 1 or counts.size > most:
+        median_count = np.median(counts)
+        most = median_count * (_MOST_LINES if median_count >= _PLENTY else _MOST_SHORT_LINES)
+        if (widths > np.minimum(_WIDEST_CUT, _CLEAR * room)).any() or median_count < _FEWEST - 1 or counts.size > most:
             continue
-        lines = [_line(samples, is_cone, *group) for group in zip(np.split(free, edges), np.split(angles, edges))]
+        lines = [_line(samples, is_cone, *group) for group in zip(np.split(indices, edges), np.split(angles, edges))]
         if all(_is_single(line) for line in lines):
             return lines
     return []

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from nfff_core.analysis.interpolation import smoothness
-from nfff_core.analysis.interpolation.cuts import in_order
+from nfff_core.analysis.interpolation.cuts import unwrap_and_sort
 from nfff_core.analysis.interpolation.lines import Line, lines_among, lines_of_kind
 from nfff_core.analysis.interpolation.sampler import power_of, vectors_of, with_power
 from nfff_core.analysis.interpolation.turned import SIDEWAYS
@@ -22,10 +22,11 @@ from nfff_core.geometry.surfaces import Sphere
 from nfff_core.model.basics import Array, amplitude_db
 
 _ORDER, _NOISE_ORDER = 3, 6
-"""Of the differences that are penalised, and of those in which a well sampled pattern leaves nothing but its noise."""
-_LEAST, _MOST = 0.006, 0.25
-"""RMS noise over the field near the peak. Less is a rounding to 0.1 dB, and more is as likely lobes that the step misses."""
+"""The orders of the differences that are penalised, and of those in which a well sampled pattern leaves only its noise."""
+_LEAST_NOISE, _MOST_NOISE = 0.006, 0.25
+"""The range of RMS noise over the field near the peak. Less is a rounding to 0.1 dB; more is as likely lobes that the step misses."""
 _CUTOFFS = np.geomspace(3, 0.03, 15)
+"""The cutoffs that are tried, in radians a sample."""
 _HIGHEST_CUTOFF = 1.2
 """A main beam that needs a higher one is not oversampled, so its noise cannot be told from its shape."""
 _BAND_DB, _FEWEST = 6.0, 10
@@ -37,13 +38,13 @@ _LOWEST_DB = -90.0
 _CAUTION = 1.5
 """Weighs the noise in the risk. A peak's place and a dip depend on slopes, which need more smoothing than levels do."""
 _STRAY = 6.0
-"""Standard deviations from the smoothed pattern. A sample further below it is a dropout, and one further above a narrow beam."""
+"""A sample this many standard deviations below the smoothed pattern is a dropout, and as far above it a narrow beam."""
 _BIAS = 0.5
 """What smoothing along a line changes in the pattern, over the noise that it leaves. Smoothing across does not lessen it."""
 _ALL_NOISE, _OVER_THE_FLOOR_DB = 0.3, 12.0
 """The RMS noise over the field at a noise floor, and how far the highest of many samples rises above that floor."""
 _TRIAL_SAMPLES = 20_000
-"""Enough to choose the cutoffs."""
+"""About this many samples are enough to choose the cutoffs."""
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,8 @@ class Noise:
     def residual_at(self, level_db: Array | float) -> Array:
         """The RMS error of the smoothed field over that field, at a level in dB. A top near the floor may be noise altogether."""
         residual = np.exp(np.interp(level_db, self.levels, np.log(self.residual)))
-        return np.where(
-            np.minimum(self.floor_db + _OVER_THE_FLOOR_DB, -_BAND_DB) > level_db, np.maximum(residual, 0.5), residual
-        )
+        near_floor = np.minimum(self.floor_db + _OVER_THE_FLOOR_DB, -_BAND_DB) > level_db
+        return np.where(near_floor, np.maximum(residual, 0.5), residual)
 
     def then(self, across: Self) -> Self:
         """The noise after this smoothing and a second, `across` its lines."""
@@ -84,14 +84,18 @@ def smoothed(samples: Samples) -> tuple[Samples, Noise] | None:
     """
     outward, vectors = vectors_of(samples)
     known = np.flatnonzero(samples.valid)
+    # Adding 0.0 turns -0.0 into 0.0. A direction that is listed twice gets the mean of its samples.
     _, first, index = np.unique(outward[known].round(6) + 0.0, axis=0, return_index=True, return_inverse=True)
-    families, index = _families(outward[known[first]]), index.ravel()
+    index = index.ravel()
+    families = _families(outward[known[first]])
     for of_field in (True, False) if samples.has_phase else (False,):
         values = vectors[known].view(float) if of_field else power_of(vectors[known])
-        values, noise = _means(values, index, values[first]), None
+        values = _means(values, index, values[first])
+        noise: Noise | None = None
         for lines in families:
-            if result := lines.smoothed(values, 1 if of_field else 2, 0 if noise else _LEAST):
-                values, noise = result[0], noise.then(result[1]) if noise else result[1]
+            if result := lines.smoothed(values, exponent=1 if of_field else 2, least=0 if noise else _LEAST_NOISE):
+                values, line_noise = result
+                noise = noise.then(line_noise) if noise else line_noise
         if noise:
             values = values[index]
             vectors[known] = values.view(complex) if of_field else with_power(_nonzero(samples, vectors)[known], values)
@@ -124,11 +128,13 @@ def _families(outward: Array) -> "list[_Lines]":
         lines = [line for line in lines if line.members.size >= _FEWEST]
         return lines if sum(line.members.size for line in lines) > 0.8 * len(outward) else []
 
-    for rotations in ([np.eye(3)], SIDEWAYS) if len(outward) else ():
+    if not len(outward):
+        return []
+    for rotations in ([np.eye(3)], SIDEWAYS):
         kinds = (if_long_enough(lines_of_kind(about(turn), is_cone)) for turn in rotations for is_cone in (False, True))
         if families := [_Lines.of(lines) for lines in kinds if lines]:
             return families[:2]
-    crossing = if_long_enough(lines_among(about(np.eye(3)))) if len(outward) else []
+    crossing = if_long_enough(lines_among(about(np.eye(3))))
     return [_Lines.of(crossing)] if crossing else []
 
 
@@ -153,7 +159,7 @@ class _Lines:
         segments = []
         for line in lines:
             pad = line.members.size // 4
-            angles, order = in_order(np.radians(line.along), np.ones(line.members.size, bool), pad)
+            angles, order = unwrap_and_sort(np.radians(line.along), np.ones(line.members.size, bool), pad)
             is_core = np.ones(order.size, bool)
             if np.ptp(angles) > 2 * np.pi:
                 is_core[:pad] = is_core[-pad:] = False
@@ -177,7 +183,7 @@ class _Lines:
         spreads = np.array([_robust_rms(scatter[bands == band]) for band in range(middles.size)])
         # No kind of noise is a smaller share of a weaker field.
         spreads = np.maximum.accumulate(spreads[::-1])[::-1]
-        if not least < spreads[-1] / exponent < _MOST:
+        if not least < spreads[-1] / exponent < _MOST_NOISE:
             return None
         deviations = scales * np.exp(np.interp(levels, middles, np.log(spreads)))
         cutoffs = self._least_risk(line_values, deviations, bands)
@@ -185,19 +191,17 @@ class _Lines:
             return None
         weights = np.exp(2 * _ORDER * np.interp(levels, middles, np.log(cutoffs)))
         penalty = self._penalty()
-        smooth = _solved(penalty, weights, line_values)
-        excess = (np.linalg.norm(line_values, axis=1) - np.linalg.norm(smooth, axis=1)) / deviations
-        if (excess[levels > -2 * _BAND_DB] > 1.5 * _STRAY).any():
+        if (smooth := _robustly_smoothed(penalty, weights, line_values, medians, deviations, levels)) is None:
             return None
-        if (is_lost := (excess < -_STRAY) & (np.linalg.norm(line_values, axis=1) < medians / 2)).any():
-            smooth = _solved(penalty, weights * np.where(is_lost, 1e-3, 1), line_values)
-        # A filter rings at the foot of a steep beam, by far more than the noise there.
-        is_unsmoothed = ~is_lost & (np.linalg.norm(line_values - smooth, axis=1) > _STRAY * deviations)
-        smooth[is_unsmoothed] = line_values[is_unsmoothed]
-        residual = spreads / exponent * np.sqrt(_share_kept(cutoffs))
+        residual = spreads / exponent * np.sqrt(_noise_gain(cutoffs))
         floor_db = middles[spreads / exponent > _ALL_NOISE].max(initial=-np.inf)
-        size_db, ripple = float(amplitude_db(1 + spreads[-1] / exponent)), cutoffs[-1] / self._step / 3**0.5
-        noise = Noise(size_db, middles, residual, floor_db, ripple)
+        noise = Noise(
+            size_db=float(amplitude_db(1 + spreads[-1] / exponent)),
+            levels=middles,
+            residual=residual,
+            floor_db=floor_db,
+            ripple=cutoffs[-1] / self._step / 3**0.5,
+        )
         return _means(smooth[self.is_core], self.members[self.is_core], values), noise
 
     @property
@@ -207,7 +211,8 @@ class _Lines:
     def _differences(self, order: int) -> Array:
         """Weights (n - order, order + 1) of divided differences, each row of length 1, or 0 where it would span a gap."""
         windows = np.lib.stride_tricks.sliding_window_view(self.angles / self._step, order + 1)
-        within, weights = self.runs[order:] == self.runs[:-order], np.zeros(windows.shape)
+        within = self.runs[order:] == self.runs[:-order]
+        weights = np.zeros(windows.shape)
         nodes = windows[within]
         for column in range(order + 1):
             weights[within, column] = 1 / np.delete(nodes[:, [column]] - nodes, column, axis=1).prod(axis=1)
@@ -223,6 +228,7 @@ class _Lines:
     def _penalty(self) -> Array:
         """The lower bands (order + 1, n) of D'D, for differences D that stand for derivatives whatever the step."""
         spans = np.maximum(np.abs(self.angles[_ORDER:] - self.angles[:-_ORDER]), 1e-9) / (_ORDER * self._step)
+        # The root of 20 is the length of the third difference (1, -3, 3, -1), which `_differences` scaled to 1.
         weights = self._differences(_ORDER) * 20**0.5 * np.clip(spans, 0.2, None)[:, None] ** -_ORDER
         bands = np.zeros((_ORDER + 1, self.angles.size))
         for column, row in zip(*np.triu_indices(_ORDER + 1)):
@@ -231,24 +237,46 @@ class _Lines:
 
     def _least_risk(self, line_values: Array, deviations: Array, bands: Array) -> Array:
         """For each band, the cutoff at which the misfit less the noise, plus twice the noise that passes, is least."""
-        in_trial = (self.runs % (1 + len(line_values) // _TRIAL_SAMPLES) == 0) | np.isin(
-            self.runs, self.runs[bands.argmax()]
-        )
+        # A large pattern is tried on every few runs, and on a run that holds the strongest band.
+        stride = 1 + len(line_values) // _TRIAL_SAMPLES
+        in_trial = (self.runs % stride == 0) | np.isin(self.runs, self.runs[bands.argmax()])
         trial = _Lines(*(part[in_trial] for part in (self.members, self.angles, self.runs, self.is_core)))
-        penalty, risks = trial._penalty(), []
+        penalty = trial._penalty()
+        risks = []
         for cutoff in _CUTOFFS:
-            smooth = _solved(penalty, np.full(in_trial.sum(), cutoff ** (2 * _ORDER)), line_values[in_trial])
+            smooth = _whittaker(penalty, np.full(in_trial.sum(), cutoff ** (2 * _ORDER)), line_values[in_trial])
             misfits = (
                 np.minimum(np.linalg.norm(line_values[in_trial] - smooth, axis=1) / deviations[in_trial], _STRAY) ** 2
             )
-            risk = (misfits + 2 * _CAUTION * _share_kept(cutoff)) * trial.is_core
+            risk = (misfits + 2 * _CAUTION * _noise_gain(cutoff)) * trial.is_core
             risks.append(np.bincount(bands[in_trial], risk, bands.max() + 1))
         return _CUTOFFS[np.argmin(risks, axis=0)]
 
 
+def _robustly_smoothed(
+    penalty: Array, weights: Array, values: Array, medians: Array, deviations: Array, levels: Array
+) -> Array | None:
+    """As `_whittaker`, but past any dropouts; None if that would flatten a narrow beam.
+
+    For each sample, `medians` is the median size round it, `deviations` its RMS noise, and `levels` its level in dB.
+    """
+    smooth = _whittaker(penalty, weights, values)
+    excess = (np.linalg.norm(values, axis=1) - np.linalg.norm(smooth, axis=1)) / deviations
+    if (excess[levels > -2 * _BAND_DB] > 1.5 * _STRAY).any():
+        return None
+    is_lost = (excess < -_STRAY) & (np.linalg.norm(values, axis=1) < medians / 2)
+    if is_lost.any():
+        smooth = _whittaker(penalty, weights * np.where(is_lost, 1e-3, 1), values)
+    # A filter rings at the foot of a steep beam, by far more than the noise there.
+    is_unsmoothed = ~is_lost & (np.linalg.norm(values - smooth, axis=1) > _STRAY * deviations)
+    smooth[is_unsmoothed] = values[is_unsmoothed]
+    return smooth
+
+
 def _bands(levels: Array, is_counted: Array) -> Array | None:
-    """For `levels` in dB, numbers that rise with them. Each band has enough that are counted; None if the beam has not."""
-    edges, counted = [1.0], np.sort(levels[is_counted])[::-1]
+    """The band of each of the `levels` in dB, from 0 for the weakest. Each has enough counted samples; None if the beam has not."""
+    edges = [1.0]
+    counted = np.sort(levels[is_counted])[::-1]
     while (counted := counted[counted < edges[-1]]).size >= _FEWEST and edges[-1] > _LOWEST_DB:
         ample = max(counted[:_AMPLE][-1], edges[-1] - 3 * _BAND_DB)
         edges.append(min(edges[-1] - _BAND_DB, ample, counted[_FEWEST - 1]))
@@ -262,13 +290,13 @@ def _robust_rms(sizes: Array) -> float:
     return max(float(np.sqrt(np.mean(sizes[sizes <= 4 * np.nanmedian(sizes)] ** 2))), 1e-9)
 
 
-def _share_kept(cutoff: Array) -> Array:
+def _noise_gain(cutoff: Array) -> Array:
     """The mean gain of the filter over all frequencies, which is nearly the share of white noise's power that it passes."""
     gains = 1 / (1 + (2 * np.sin(np.linspace(0, np.pi / 2, 2000)) / np.asarray(cutoff)[..., None]) ** (2 * _ORDER))
     return gains.mean(axis=-1)
 
 
-def _solved(penalty: Array, weights: Array, values: Array) -> Array:
+def _whittaker(penalty: Array, weights: Array, values: Array) -> Array:
     """The z that solves (W + D'D) z = W y, for the banded `penalty` D'D, the `weights` W and the `values` y."""
     bands = penalty.copy()
     bands[0] += weights

@@ -13,7 +13,7 @@ from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array
 
 ON_NODE = 2e-5
-"""In radians: a thousandth of a degree, to which files round their angles."""
+"""Angles within this many radians are equal: a thousandth of a degree, to which files round their angles."""
 
 
 class Sampler(ABC):
@@ -74,8 +74,10 @@ class Sampler(ABC):
     def no_better_than(self, source: "Sampler") -> Self:
         """This sampler, which was made from another, with that one's limits."""
         self.resolves_power &= source.resolves_power
-        self.roughness, self.dropouts = max(self.roughness, source.roughness), np.r_[self.dropouts, source.dropouts]
-        self.coarsest, self._source = max(self.coarsest, source.coarsest), source
+        self.roughness = max(self.roughness, source.roughness)
+        self.dropouts = np.r_[self.dropouts, source.dropouts]
+        self.coarsest = max(self.coarsest, source.coarsest)
+        self._source = source
         return self
 
     def steps_near(self, outward: Array, reach: float) -> Array:
@@ -118,9 +120,10 @@ class Sampler(ABC):
         return field, valid
 
     def on_ground(self) -> Self:
-        """This sampler of the upper half space, with no field in the lower."""
+        """Extend this sampler of the upper half space with no field in the lower, and return it."""
         upper = self.theta[self.theta < np.pi / 2 - ON_NODE]
-        self.over_ground, self.theta = True, np.r_[upper, np.pi / 2, np.pi - upper[::-1]]
+        self.over_ground = True
+        self.theta = np.r_[upper, np.pi / 2, np.pi - upper[::-1]]
         return self
 
     def has_nodes(self, theta: Array, phi: Array) -> bool:
@@ -144,7 +147,8 @@ class Sampler(ABC):
         There are more for an integrand whose phase turns at these `rates` along theta and phi, in radians for each radian.
         """
         rings = np.unique(np.clip(np.r_[0, self.theta, np.pi], 0, last_theta))
-        (theta, heights), (phi, widths) = map(_gauss, (rings, np.r_[self.phi, self.phi[0] + 2 * np.pi]), rates)
+        theta, heights = _gauss(rings, rates[0])
+        phi, widths = _gauss(np.r_[self.phi, self.phi[0] + 2 * np.pi], rates[1])
         return theta, phi, np.outer(heights * np.sin(theta), widths)
 
 

@@ -14,12 +14,12 @@ from nfff_core.model.errors import InputError
 
 _LEFT_OUT = 7
 """Every seventh sample is left out to test the rest. A prime keeps those off one line of a grid."""
-_OF_A_GAP = 0.5
+_ROUGHNESS_PER_ERROR = 0.5
 """The roughness for each unit of error across a left-out sample, which doubles the local step."""
 _INSIDE = 0.95
 """The share of the left-out samples that are taken to lie inside the rim."""
 _IN_THE_BEAM = 0.3
-"""Of the peak. A narrow beam holds too few of the samples to show in that share, so it is judged apart."""
+"""Samples above this share of the peak are judged apart, since a narrow beam holds too few of them to show in `_INSIDE`."""
 _INDEPENDENT_SPACING = 1.3
 """Spacings of the samples at which two interpolated values hardly share their noise."""
 _CUBIC_STEP = 1.35
@@ -27,7 +27,7 @@ _CUBIC_STEP = 1.35
 _CHART_ENDS = -0.7
 """The cosine of the angle from its middle at which a chart ends. Towards the opposite direction it stretches without limit."""
 _SAME_DIRECTION = 2e-6
-"""In radians: the rounding of a direction that is listed twice, as at a grid's poles and seams."""
+"""Directions within this many radians are the same, listed twice and rounded, as at a grid's poles and seams."""
 
 
 class ScatteredSampler(Sampler):
@@ -35,6 +35,7 @@ class ScatteredSampler(Sampler):
 
     def __init__(self, samples: Samples) -> None:
         outward, vectors, valid = _distinct(samples)
+        # The frame about the mean direction. The small offset along z gives a full sphere such a direction too.
         self._middle = Sphere().frame(*Sphere().coordinates(outward.sum(axis=0)[None] + (0, 0, 1e-3))[:2])[0]
         tree = spatial.KDTree(outward)
         self.step = float(np.median(tree.query(outward, [min(2, len(outward))])[0])) or np.pi
@@ -54,22 +55,21 @@ class ScatteredSampler(Sampler):
     def _roughness(self, outward: Array, values: Array, valid: Array) -> float:
         """The roughness, by cross-validation: how well the other samples predict some that are left out. The rim does not count."""
         left_out = np.arange(len(outward)) % _LEFT_OUT == _LEFT_OUT // 2
-        left_out, is_used = left_out & valid, ~left_out
+        is_used = ~left_out
+        left_out = left_out & valid
         if np.count_nonzero(left_out) < _LEFT_OUT:
             return 0.0
         charts = [
             _Chart(side * self._middle, outward[is_used], values[is_used], valid[is_used], self.step)
             for side in self._sides
         ]
-        predicted, known = self._on(charts, outward[left_out])
-        errors, peak = (
-            np.linalg.norm(predicted - values[left_out], axis=-1),
-            np.linalg.norm(values[valid], axis=-1).max(),
-        )
+        predicted, known = self._from_charts(charts, outward[left_out])
+        errors = np.linalg.norm(predicted - values[left_out], axis=-1)
+        peak = np.linalg.norm(values[valid], axis=-1).max()
         in_beam = known & (np.linalg.norm(values[left_out], axis=-1) > _IN_THE_BEAM * peak)
         error_sets = ((errors[known], _INSIDE), (errors[in_beam], 0.5))
         worst = max((np.quantile(sizes, share) for sizes, share in error_sets if sizes.size), default=0.0)
-        return float(_OF_A_GAP * worst / max(peak, 1e-300))
+        return float(_ROUGHNESS_PER_ERROR * worst / max(peak, 1e-300))
 
     def in_lines(self) -> Samples:
         """The pattern on a grid with about one node for each sample round its peak, so that their noise is independent."""
@@ -77,13 +77,15 @@ class ScatteredSampler(Sampler):
         spacing = self._steps_near(peak, 0)[0] / _CUBIC_STEP
         theta = np.linspace(0, np.pi, int(np.clip(np.pi / (_INDEPENDENT_SPACING * spacing), 8, 720)) + 1)
         nodes = direction(theta[1:-1, None], np.r_[theta[:-1], np.pi + theta[:-1]]).reshape(-1, 3)
+        # Put the grid's poles on the axis that is furthest from the peak, so that its cells are nearly square there.
         outward = np.roll(nodes, np.abs(peak).argmin() + 1, axis=1)
-        (theta, phi, _), (field, valid) = Sphere().coordinates(outward), self.at(outward)
+        theta, phi, _ = Sphere().coordinates(outward)
+        field, valid = self.at(outward)
         components = np.einsum("nca,na->cn", Sphere().frame(theta, phi)[:, :2], field)
         return Samples(np.degrees(theta), np.degrees(phi) % 360, components, valid, self.has_phase)
 
     def _at(self, directions: Array) -> tuple[Array, Array]:
-        values, valid = self._on(self._charts, directions)
+        values, valid = self._from_charts(self._charts, directions)
         if not self.resolves_field:
             values = with_power(self._vectors[self._nearest.query(directions)[1]], values)
         return values, valid
@@ -93,12 +95,10 @@ class ScatteredSampler(Sampler):
         count = min(12, self._nearest.n)
         return np.full(2, _CUBIC_STEP * self._nearest.query(outward, [count])[0][0] * np.sqrt(np.pi / count))
 
-    def _on(self, charts: "list[_Chart]", directions: Array) -> tuple[Array, Array]:
+    def _from_charts(self, charts: "list[_Chart]", directions: Array) -> tuple[Array, Array]:
         """The values and their validity, each from the chart of its half of the sphere."""
-        field, valid = (
-            np.zeros((*directions.shape[:-1], charts[0].width), complex),
-            np.zeros(directions.shape[:-1], bool),
-        )
+        field = np.zeros((*directions.shape[:-1], charts[0].width), complex)
+        valid = np.zeros(directions.shape[:-1], bool)
         behind = (directions @ self._middle[2] < 0) & (len(charts) > 1)
         for chart, is_on_chart in zip(charts, (~behind, behind)):
             field[is_on_chart], valid[is_on_chart] = chart.at(directions[is_on_chart])
@@ -127,7 +127,7 @@ class _Chart:
         self._axes, self.width = axes, vectors.shape[-1]
         outward, vectors, valid = (array[outward @ axes[2] > _CHART_ENDS] for array in (outward, vectors, valid))
         try:
-            self._mesh = spatial.Delaunay(self._flat(outward))
+            self._mesh = spatial.Delaunay(self._projected(outward))
         except (spatial.QhullError, ValueError):
             raise InputError(
                 "The pattern's directions cover no area and make no cut at one theta or phi, so nothing lies between them."
@@ -138,11 +138,11 @@ class _Chart:
         self._known = valid[self._mesh.simplices].all(axis=1)
 
     def at(self, directions: Array) -> tuple[Array, Array]:
-        flat = self._flat(directions)
+        flat = self._projected(directions)
         triangle = self._mesh.find_simplex(flat)
         covered = (triangle >= 0) & self._small[triangle] & (directions @ self._axes[2] > _CHART_ENDS)
         return self._patches(flat).reshape(-1, self.width) * covered[:, None], covered & self._known[triangle]
 
-    def _flat(self, directions: Array) -> Array:
+    def _projected(self, directions: Array) -> Array:
         local = directions @ self._axes.T
         return local[:, :2] / np.maximum(np.sinc(np.arccos(np.clip(local[:, 2:], -1, 1)) / np.pi), 1e-9)

@@ -6,19 +6,20 @@ import scipy
 from nfff_core.model.basics import Array
 
 MARGINAL, TOO_ROUGH = 0.01, 0.15
-"""Twelfth differences over 4096 times the peak, which a wave with 4.2 and with 3.1 samples in its period reaches."""
+"""Limits of the `roughness` over the peak, which on even steps is the twelfth difference over 4096. A wave with 4.2 and with
+3.1 samples in its period reaches them."""
 ROUGH_POWER = 0.05
-"""The same for a pattern that has only its power: 3.5 samples in a period, or levels that are rounded to whole dB."""
+"""The limit for a pattern that has only its power: 3.5 samples in a period, or levels that are rounded to whole dB."""
 WIDEST_STEP = np.radians(61)
 """A longer step does not resolve even a short dipole."""
 LONGEST_BRIDGE = 3.2
 """A step of up to this many times its neighbours is bridged, which is where two samples are lost. A longer one is a gap."""
 _ORDER = 12
-"""Of the differences that measure the roughness."""
+"""The order of the differences that measure the roughness."""
 _SPLINES_APART = 0.021
 """How far a cubic spline is from a quintic one for a wave of `MARGINAL` roughness. The roughness goes as its square."""
 _WORTH_REPLACING, _WORTH_REPLACING_WITHOUT_PHASE = 0.01, 0.2
-"""Of the peak. A dropout in a weaker field changes no figure, and among magnitudes it cannot be told from a null."""
+"""A dropout in a field below these shares of the peak changes no figure, or among magnitudes cannot be told from a null."""
 _SMOOTHER = 0.3
 """Replacing a true dropout leaves less than this share of its line's roughness. In too coarse a step it changes little."""
 _EVEN, _NEARLY_EVEN = 0.01, 1.5
@@ -39,7 +40,9 @@ def longest_step(nodes: Array, middle: float, reach: float) -> float:
 
 def spline_degree(count: int) -> int:
     """The degree of the spline through so many samples: quintic if they are enough, else cubic or linear."""
-    return 5 if count > 5 else 3 if count > 3 else 1
+    if count > 5:
+        return 5
+    return 3 if count > 3 else 1
 
 
 def roughness(nodes: Array, values: Array, known: Array) -> float:
@@ -48,21 +51,22 @@ def roughness(nodes: Array, values: Array, known: Array) -> float:
     It is the largest divided difference of high order, scaled so that a wave with two samples in its period gives its
     amplitude. Only the values that are `known` (nodes, ...) count.
     """
-    steps, order = np.diff(nodes), min(_ORDER, nodes.size - 1)
     if nodes.size < 4:
         return 0.0
-    differences, is_even = np.where(known[..., None], values, np.nan), np.ptp(steps) < _EVEN * steps.min()
+    steps = np.diff(nodes)
+    order = min(_ORDER, nodes.size - 1)
+    is_even = np.ptp(steps) < _EVEN * steps.min()
+    differences = np.where(known[..., None], values, np.nan)
+    # The wave with two samples in its period goes through the same differences, and gives their scale.
     alternating = (-1.0) ** np.arange(nodes.size)
     for lag in range(1, order + 1):
         spans = 1.0 if is_even else (nodes[lag:] - nodes[:-lag]) / (lag * np.median(steps))
         differences, alternating = np.diff(differences, axis=0), np.diff(alternating) / spans
         differences = differences if is_even else (differences.T / spans).T
     worst = float(np.nan_to_num(np.linalg.norm(differences, axis=-1).T / np.abs(alternating)).max())
-    return (
-        worst
-        if steps.max() < _NEARLY_EVEN * steps.min() or nodes.size < 6
-        else max(worst, _in_long_steps(nodes, values, known))
-    )
+    if steps.max() < _NEARLY_EVEN * steps.min() or nodes.size < 6:
+        return worst
+    return max(worst, _in_long_steps(nodes, values, known))
 
 
 def _in_long_steps(nodes: Array, values: Array, known: Array) -> float:
@@ -86,34 +90,36 @@ def dropouts(nodes: Array, values: Array, known: Array, has_phase: bool) -> tupl
     before, after = (np.roll(size, shift, axis=0)[inner] for shift in (1, -1))
     weak = np.where(known[inner], (size[inner] < 0.5 * np.minimum(before, after)) & (before > least), size[inner] == 0)
     first, *rest = np.nonzero(weak)
+    # `first` counts within `inner`, so a candidate is node `first + 3`, in the middle of its six neighbours.
     window = first[:, None] + np.array([0, 1, 2, 4, 5, 6])
-    around, offsets = (window, *(index[:, None] for index in rest)), nodes[window] - nodes[first + 3, None]
-    fine, rough = (
+    around = (window, *(index[:, None] for index in rest))
+    offsets = nodes[window] - nodes[first + 3, None]
+    quintic, cubic = (
         np.einsum("nk,nkc->nc", weights_at_zero(offsets[:, neighbours]), values[around][:, neighbours])
         for neighbours in (slice(None), slice(1, 5))
     )
-    indices, disagreement, expected = (
-        (first + 3, *rest),
-        np.linalg.norm(fine - rough, axis=-1),
-        np.linalg.norm(fine, axis=-1),
-    )
+    indices = (first + 3, *rest)
+    disagreement = np.linalg.norm(quintic - cubic, axis=-1)
+    expected = np.linalg.norm(quintic, axis=-1)
     is_lost = (size[indices] < 0.5 * expected) & (expected > np.maximum(least, 5 * disagreement))
     lost = known[around].all(axis=1) & np.where(known[indices], is_lost, disagreement < least + 0.2 * expected)
-    indices, fine = tuple(index[lost] for index in indices), fine[lost]
+    indices, quintic = tuple(index[lost] for index in indices), quintic[lost]
     if known[indices].any():
+        # A sample that is known is replaced only if that makes its line much smoother.
         repaired = values.copy()
-        repaired[indices] = fine
-        lines = [(slice(None), *line) for line in zip(*indices[1:])] or [(slice(None),)] * len(fine)
+        repaired[indices] = quintic
+        lines = [(slice(None), *line) for line in zip(*indices[1:])] or [(slice(None),)] * len(quintic)
         helps = [
             roughness(nodes, repaired[line], known[line]) <= _SMOOTHER * roughness(nodes, values[line], known[line])
             for line in lines
         ]
         is_replaced = np.array(helps) | ~known[indices]
-        indices, fine = tuple(index[is_replaced] for index in indices), fine[is_replaced]
-    return indices, fine
+        indices, quintic = tuple(index[is_replaced] for index in indices), quintic[is_replaced]
+    return indices, quintic
 
 
 def weights_at_zero(offsets: Array) -> Array:
     """Lagrange's weights (n, k) for the value at 0, from values at `offsets` (n, k)."""
-    apart, same = offsets[:, None, :] - offsets[:, :, None], np.eye(offsets.shape[1], dtype=bool)
+    apart = offsets[:, None, :] - offsets[:, :, None]
+    same = np.eye(offsets.shape[1], dtype=bool)
     return np.where(same, 1, offsets[:, None, :] / np.where(same, 1, apart)).prod(axis=2)

@@ -13,7 +13,7 @@ from nfff_core.model.basics import Array
 SIDEWAYS = (np.eye(3)[[2, 0, 1]], np.eye(3)[[1, 2, 0]])
 """Rotations that take the y axis, and the x axis, to z."""
 _SAME_ANGLE = 4e-3
-"""In degrees of arc: what is left of a thousandth of a degree, to which files round their angles, after a rotation."""
+"""Angles within this many degrees of arc are equal. Files round to a thousandth of a degree, and a rotation adds to that."""
 
 
 class RotatedGridSampler(Sampler):
@@ -59,7 +59,8 @@ def _snapped(angles: Array, slack: Array) -> Array:
     """Each of the `angles` as the middle one of those that follow each other by less than their `slack`."""
     order = np.argsort(angles)
     is_first = np.r_[True, np.diff(angles[order]) > np.maximum(slack[order[1:]], slack[order[:-1]])]
-    starts, snapped = np.flatnonzero(is_first), np.empty(angles.size)
+    starts = np.flatnonzero(is_first)
+    snapped = np.empty(angles.size)
     middles = angles[order[(starts + np.r_[starts[1:], angles.size]) // 2]]
     snapped[order] = middles[np.cumsum(is_first) - 1]
     return snapped

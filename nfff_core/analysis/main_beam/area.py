@@ -16,17 +16,17 @@ from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
 
 _MOST_MOVES = 8
-"""Patches that follow a slope before they shrink. A beam that is long and oblique has its top some cells from the best node."""
+"""The most moves of a patch up a slope before it shrinks. A long, oblique beam has its top some cells from the best node."""
 _ROUGH, _SLIGHTLY_ROUGH = 1e-3, 1e-6
 """A pattern of more roughness than these is searched in a quarter, and in half, of its step, so that no lobe slips between."""
 _MOST_NODES = 3e6
-"""Of the search grid, which bounds its memory."""
+"""The most nodes in the search grid, which bounds its memory."""
 _NEARLY_EQUAL = 0.97
 """Local maxima within this factor in power may be equal, since the grid's nodes miss their tops."""
 _STRONGER_OUTSIDE = 1.3
 """If directions that are not valid have this many times the greatest valid power, the true peak lies among them."""
 _ONE_DB_DOWN = 0.8
-"""Of the peak's power. A valid region that ends above this level has cut the beam off."""
+"""A valid region that ends above this share of the peak's power has cut the beam off."""
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,18 @@ class _Grid:
     @classmethod
     def of(cls, sampler: Sampler) -> Self:
         """The search grid of a `sampler`: the rougher its pattern, the finer."""
-        subdivisions = 4 if sampler.roughness > _ROUGH else 2 if sampler.roughness > _SLIGHTLY_ROUGH else 1
+        if sampler.roughness > _ROUGH:
+            subdivisions = 4
+        elif sampler.roughness > _SLIGHTLY_ROUGH:
+            subdivisions = 2
+        else:
+            subdivisions = 1
         subdivisions = max(1, min(subdivisions, int((_MOST_NODES / (sampler.theta.size * sampler.phi.size)) ** 0.5)))
-        theta, phi = _divided(sampler.theta, subdivisions), sampler.phi
-        phi = (
-            _divided(np.r_[phi, phi[0] + 2 * np.pi], subdivisions)[:-1]
-            if sampler.closed
-            else _divided(phi, subdivisions)
-        )
+        theta = _divided(sampler.theta, subdivisions)
+        if sampler.closed:
+            phi = _divided(np.r_[sampler.phi, sampler.phi[0] + 2 * np.pi], subdivisions)[:-1]
+        else:
+            phi = _divided(sampler.phi, subdivisions)
         field, valid = sampler.on_grid(theta, phi)
         power = np.where(valid, (np.abs(field) ** 2).sum(axis=-1), -1)
         return cls(sampler, theta, phi, direction(theta[:, None], phi), field, power, subdivisions)
@@ -63,7 +67,7 @@ class _Grid:
         ends, steps = np.array([0, self.theta.size - 1]), np.diff(self.theta)[[0, -1]]
         return ends[np.sin(self.theta[ends]) < (0.6 * steps * self.subdivisions if self.sampler.closed else 1e-6)]
 
-    def _neighbours(self, values: Array, outside: float) -> Array:
+    def _neighbourhood_max(self, values: Array, outside: float) -> Array:
         """The largest value round each node."""
         padded = np.pad(values, ((1, 1), (0, 0)), constant_values=outside)
         for row in self._poles:
@@ -77,16 +81,17 @@ class _Grid:
     @cached_property
     def tops(self) -> Array:
         """True at the local maxima of the power."""
-        return (self.power > 0) & (self.power >= (1 - 1e-9) * self._neighbours(self.power, -1))
+        return (self.power > 0) & (self.power >= (1 - 1e-9) * self._neighbourhood_max(self.power, -1))
 
     @cached_property
     def border(self) -> Array:
         """True at the nodes beside an edge of the grid or a direction that is not valid."""
-        return self._neighbours((self.power < 0).astype(float), 1) > 0
+        return self._neighbourhood_max((self.power < 0).astype(float), 1) > 0
 
     def joined(self, node: tuple[int, ...], level: float) -> Array:
         """The nodes that can be reached from `node` without going below `level`."""
         labels, count = ndimage.label(self.power >= level, np.ones((3, 3)))
+        # Regions that meet at a pole, or across the seam in phi, are linked in a graph of their labels.
         seams = [(labels[row], np.full(labels.shape[1], labels[row].max())) for row in self._poles]
         if self.sampler.closed:
             seams.append((labels[:, 0], labels[:, -1]))
@@ -103,7 +108,9 @@ class _Grid:
 
     def refined_top(self, node: tuple[int, ...]) -> tuple[Array, float]:
         """The top near a node, by ever finer patches on the tangent plane, so that a pole is no obstacle."""
-        best, top, moves = self.outward[node], float(self.power[node]), 0
+        best = self.outward[node]
+        top = float(self.power[node])
+        moves = 0
         along, across = (np.diff(axis)[max(0, at - 1) : at + 1].max() for axis, at in zip((self.theta, self.phi), node))
         reach = cell = np.array([along, max(across * np.sin(self.theta[node[0]]), min(along, across))])
         offsets = np.stack(np.meshgrid(*[np.linspace(-1, 1, 7)] * 2), axis=-1).reshape(-1, 2)
@@ -114,7 +121,10 @@ class _Grid:
             # The nearest of equals, or a ring-shaped top would send the search round it.
             index = np.argmax(power * (1 - 1e-6 * ((reach * offsets / (self.subdivisions * cell)) ** 2).sum(axis=1)))
             best, top = patch[index], float(power[index])
-            if np.abs(offsets[index]).max() < 1 or (moves := moves + 1) > _MOST_MOVES:
+            is_at_edge = np.abs(offsets[index]).max() >= 1
+            if is_at_edge:
+                moves += 1
+            if not is_at_edge or moves > _MOST_MOVES:
                 reach = reach / 3
         return best, top
 
@@ -144,8 +154,11 @@ class AreaBeam(Beam):
         # A coarse grid may have missed the top of an equal lobe.
         rivals = grid.tops & ~grid.border & (grid.power > 0.5 * grid.power.max()) & ~self._lobe(0.5)
         self.peak, self.power = grid.refined_top(self._node)
-        if rivals.any() and TIE * (rival := grid.refined_top(grid.highest(rivals)))[1] > self.power:
-            self._node, (self.peak, self.power) = grid.highest(rivals), rival
+        if rivals.any():
+            rival_node = grid.highest(rivals)
+            rival_peak, rival_power = grid.refined_top(rival_node)
+            if TIE * rival_power > self.power:
+                self._node, self.peak, self.power = rival_node, rival_peak, rival_power
         self.field = sampler.at(self.peak[None])[0][0]
         # Truncation bends a beam that points past the scan back into a false top just inside the border.
         for axis in self._axes(0):
@@ -212,9 +225,8 @@ class AreaBeam(Beam):
         if outward @ self.peak < -1 + 1e-6:
             return True  # No one way leads to the opposite direction, and the grid has tried them all.
         path = self.peak + np.linspace(0, 1, 200)[:, None] * (outward + 1e-9 - self.peak)
-        return not (
-            self._sampler.power(path / np.linalg.norm(path, axis=1, keepdims=True)) >= self._dip_below(top)
-        ).all()
+        power = self._sampler.power(path / np.linalg.norm(path, axis=1, keepdims=True))
+        return not (power >= self._dip_below(top)).all()
 
     def _lobe(self, share: float) -> Array:
         """The nodes of the main lobe, down to that `share` of its power."""
@@ -224,7 +236,8 @@ class AreaBeam(Beam):
         """Whether the valid region ends before the power has fallen by 1 dB."""
         angles = np.arange(0, np.pi / 2, self._sampler.step / 2)
         power = self._sampler.power(great_circle(self.peak, along, angles))
-        return bool(np.isnan(power[np.argmin(power > _ONE_DB_DOWN * self.power)]))
+        first_below = np.argmin(power > _ONE_DB_DOWN * self.power)
+        return bool(np.isnan(power[first_below]))
 
     def _reach(self, along: Array, share: float) -> float:
         """The angle in radians from the peak, towards `along`, at which the power falls to `share` of it; NaN if it does not."""

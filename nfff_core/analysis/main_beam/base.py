@@ -11,15 +11,15 @@ from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, power_db
 
 TIE = 10 ** (-0.002 / 10)
-"""Lobes that differ by less than this in power are equal."""
+"""Lobes whose ratio of powers is above this, 0.002 dB, are equal."""
 _DIP = 10 ** (-0.5 / 10)
-"""A side lobe is parted from the main lobe by a dip of at least this."""
+"""A side lobe is parted from the main lobe by a dip to this share of its power, 0.5 dB, or deeper."""
 _NOISE_DIP = 5.0
 """The depth, in standard deviations, of the dips that noise alone makes."""
 _SAMPLED = 0.4
-"""Of a lobe's power. Where the step resolves the power, it stays above this from the top to the nearest sample."""
+"""Where the step resolves the power, that stays above this share of a lobe's from its top to the nearest sample."""
 FORWARD = np.cos(np.radians(80))
-"""The main lobe is followed this far from its peak, short of where Ludwig's third definition turns fast."""
+"""The cosine of the angle from its peak to which the main lobe is followed, short of where Ludwig's third definition turns fast."""
 PAST_THE_BORDER = "The strongest field is at or past the border of the valid region, so the peak was not measured."
 NO_FIELD = "The pattern has no field in any valid direction."
 _ON_THE_AXIS = 2e-4

@@ -39,12 +39,19 @@ class ConditionedPattern:
         over_ground = has_finding(pattern, OVER_GROUND) or ends_at_the_horizon(samples)
         samples = above_the_horizon(samples) if over_ground else samples
         smooth, measured, noise = _smoothed(samples, over_ground)
-        if (symmetry := Symmetry.of(smooth, measured, float(noise.residual_at(0)) if noise else 0.0)) is None:
-            return cls(measured, measured, smooth, noise)
+        peak_noise = float(noise.residual_at(0)) if noise else 0.0
+        if (symmetry := Symmetry.of(smooth, measured, peak_noise)) is None:
+            return cls(completed=measured, measured=measured, samples=smooth, noise=noise)
         mirrored_samples, mirrored, image_noise = _smoothed(symmetry.completed(samples), over_ground)
         if noise and not image_noise:
             mirrored_samples, mirrored, _ = _smoothed(symmetry.completed(smooth), over_ground)
-        return cls(mirrored, measured, mirrored_samples, image_noise or noise, symmetry.is_level_throughout)
+        return cls(
+            completed=mirrored,
+            measured=measured,
+            samples=mirrored_samples,
+            noise=image_noise or noise,
+            images_count=symmetry.is_level_throughout,
+        )
 
     @property
     def is_mirrored(self) -> bool:

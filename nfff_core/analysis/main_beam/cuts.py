@@ -19,8 +19,8 @@ _NEARLY_GREAT = np.sin(np.radians(70))
 """A cone within 20 degrees of the equator stands in for the great circle across the beam."""
 _SEEN, _LOPSIDED = 0.1, 2.0
 """A beam that a neighbouring cut sees above -10 dB, and 3 dB stronger than its mirror image does, lies between them."""
-_NOTHING = 1e-24
-"""Of the peak's power: rounding."""
+_ROUNDING = 1e-24
+"""Differences below this share of the peak's power are rounding."""
 _SAME_PLANE = np.radians(0.5)
 """Cuts whose phi differ by less are the same plane."""
 
@@ -57,7 +57,7 @@ class _Trace:
     def joined(self, index: int, level: float) -> Array:
         """The angles that can be reached from that of the `index` without going below `level`."""
         above = np.roll(self.power >= level, -index)
-        run = np.logical_and.accumulate(above) | np.logical_and.accumulate(above[::-1])[::-1] & above[0]
+        run = np.logical_and.accumulate(above) | (np.logical_and.accumulate(above[::-1])[::-1] & above[0])
         return np.roll(run, index)
 
     def top(self, index: int) -> tuple[float, float]:
@@ -76,7 +76,8 @@ class _Trace:
     def width(self, index: int, share: float) -> float:
         """The width in radians of the lobe that holds that `index`, at `share` of the lobe's top."""
         index = self.summit(index)
-        level, ends = share * self.top(index)[1], []
+        level = share * self.top(index)[1]
+        ends = []
         for side in (1, -1):
             power = self.power[(index + side * np.arange(self.angles.size // 2 + 1)) % self.angles.size]
             crossing = int(np.argmin(power > level))
@@ -102,7 +103,7 @@ class CutBeam(Beam):
         if self._on_axis:
             self._add_squint()
         elif not self._trace.cut.is_cone:
-            self._look_beside()
+            self._check_neighbouring_cuts()
 
     def _strongest(self) -> tuple[_Trace, int]:
         """The trace and the index of the highest local maximum. Of equals, a plane's is taken, then the nearest to +z and
@@ -117,10 +118,13 @@ class CutBeam(Beam):
             for index in np.flatnonzero(is_top & (trace.power >= TIE * highest))[:100].tolist():
                 x, y, z = trace.cut.directions(trace.angles[index]).round(3)
                 if not trace.on_border(index):
-                    tops.append(((trace.cut.is_cone, -z, np.arctan2(y + 0.0, x + 0.0) % (2 * np.pi)), trace, index))
+                    # Adding 0.0 turns -0.0 into 0.0, for arctan2.
+                    rank = (trace.cut.is_cone, -z, np.arctan2(y + 0.0, x + 0.0) % (2 * np.pi))
+                    tops.append((rank, trace, index))
         if not tops:
             raise UndefinedError(PAST_THE_BORDER)
-        return min(tops, key=lambda top: top[0])[1:]
+        _, trace, index = min(tops, key=lambda top: top[0])
+        return trace, index
 
     def _add_squint(self) -> None:
         """Move the peak by the offset in the cut square to it, as holds for a beam that is the product of its two cuts."""
@@ -130,9 +134,13 @@ class CutBeam(Beam):
             moved = self.peak + across.cut.directions(np.array(angle)) - self._pole
             self.peak, self.power = moved / np.linalg.norm(moved), self.power * power / across.power[on_axis]
 
-    def _look_beside(self) -> None:
-        """Set `has_phi`: the peak lies in its cut if the other cuts are each other's mirror images about that cut."""
-        peak_cut, planes = self._trace.cut, [trace.cut.constant for trace in self._traces if not trace.cut.is_cone]
+    def _check_neighbouring_cuts(self) -> None:
+        """Set `has_phi`: the peak lies in its cut if the other cuts are each other's mirror images about that cut.
+
+        Raises `UndefinedError` if they show that the beam lies between the cuts.
+        """
+        peak_cut = self._trace.cut
+        planes = [trace.cut.constant for trace in self._traces if not trace.cut.is_cone]
         turns = np.array(
             [plane - peak_cut.constant + side for plane in planes for side in (0, np.pi) if plane != peak_cut.constant]
         )
@@ -140,11 +148,10 @@ class CutBeam(Beam):
             np.full((2, turns.size), self.theta), self.phi + np.stack([turns, -turns])
         )
         on_this_side, on_that_side = np.where(valid, (np.abs(field) ** 2).sum(axis=0), np.nan)
-        if (
-            (on_this_side > _SEEN * self.power) & (on_this_side > _LOPSIDED * on_that_side) & (np.cos(turns) > -0.1)
-        ).any():
+        is_lopsided = (on_this_side > _SEEN * self.power) & (on_this_side > _LOPSIDED * on_that_side)
+        if (is_lopsided & (np.cos(turns) > -0.1)).any():
             raise UndefinedError("The beam lies between the cuts, so its peak was not measured. Add a cut through it.")
-        self.has_phi = not (on_this_side > _LOPSIDED * on_that_side + _NOTHING * self.power).any()
+        self.has_phi = not (on_this_side > _LOPSIDED * on_that_side + _ROUNDING * self.power).any()
 
     def _in_plane(self, phi: float) -> _Trace | None:
         """The trace of the plane at that `phi`, if the pattern has it."""
@@ -163,15 +170,16 @@ class CutBeam(Beam):
         is_on_far_side = not self.near_pole and np.cos(measured - plane) < 0
         return measured + np.pi if is_on_far_side else measured
 
-    def _principal(self, plane: float) -> tuple[_Trace | None, _Trace | None]:
+    def _principal_traces(self, plane: float) -> tuple[_Trace | None, _Trace | None]:
         """The cuts along that plane and across it."""
         cones = [trace for trace in self._traces if trace.cut.is_cone and np.sin(trace.cut.constant) > _NEARLY_GREAT]
         cone = min(cones, key=lambda trace: abs(trace.cut.constant - self.theta), default=None)
-        along = self._in_plane(self._sampler.nearest_cut(plane, False) if self._trace.cut.is_cone else plane)
-        return along, self._in_plane(plane + np.pi / 2) if self._on_axis else cone
+        along = self._in_plane(self._sampler.nearest_cut(plane, cone=False) if self._trace.cut.is_cone else plane)
+        across = self._in_plane(plane + np.pi / 2) if self._on_axis else cone
+        return along, across
 
     def widths(self, plane: float, share: float) -> tuple[float, float]:
-        along, across = (self._width_in(trace, share) for trace in self._principal(plane))
+        along, across = (self._width_in(trace, share) for trace in self._principal_traces(plane))
         return along, across
 
     def steps_across(self, plane: float, widths: tuple[float, float]) -> tuple[float, float]:
@@ -179,11 +187,11 @@ class CutBeam(Beam):
             np.degrees(trace.cut.step_near(float(trace.cut.angles_of(self._top)[0]), np.radians(width) / 2))
             if trace
             else 0.0
-            for trace, width in zip(self._principal(plane), widths)
+            for trace, width in zip(self._principal_traces(plane), widths)
         )
         return along, across
 
-    def _entry(self, trace: _Trace) -> int | None:
+    def _index_in_beam(self, trace: _Trace) -> int | None:
         """The index at which a cut passes through the beam, if it does."""
         index = trace.index_towards(self._top)
         crosses = trace is self._trace or self._on_axis or trace.cut.is_cone != self._trace.cut.is_cone
@@ -191,14 +199,14 @@ class CutBeam(Beam):
 
     def _width_in(self, trace: _Trace | None, share: float) -> float:
         """The beam's width in degrees of arc along a `trace`; NaN if that misses the beam."""
-        if trace is None or (index := self._entry(trace)) is None:
+        if trace is None or (index := self._index_in_beam(trace)) is None:
             return np.nan
         return float(np.degrees(trace.width(index, share)) * (np.sin(trace.cut.constant) if trace.cut.is_cone else 1))
 
     def side_lobe(self) -> tuple[float, Array]:
         """The highest side lobe of any cut. A cut that misses the peak may hold the main beam's flank, or the rest of its ring."""
         lobes = [lobe for trace in self._traces for lobe in self._lobes(trace)]
-        has_cone = any(trace.cut.is_cone and self._entry(trace) is not None for trace in self._traces)
+        has_cone = any(trace.cut.is_cone and self._index_in_beam(trace) is not None for trace in self._traces)
         heights = self._trace.cut.directions(self._trace.angles[self._trace.joined(self._index, self.power / 4)])[:, 2]
         for power, outward, trace, is_on_border in sorted(lobes, key=lambda lobe: -round(float(power_db(lobe[0])), 3)):
             beside = (
@@ -208,7 +216,7 @@ class CutBeam(Beam):
             )
             if beside and has_cone:
                 continue
-            if not (beside or is_on_border or (trace.cut.is_cone and self._entry(trace) is None)):
+            if not (beside or is_on_border or (trace.cut.is_cone and self._index_in_beam(trace) is None)):
                 return float(power_db(power / self.power)), outward
             break
         return np.nan, np.full(3, np.nan)
@@ -217,14 +225,16 @@ class CutBeam(Beam):
         """The highest few lobes of a cut besides the main one: power, direction, the trace, and whether on its border."""
         untried = trace.power >= np.maximum(np.roll(trace.power, 1), np.roll(trace.power, -1))
         untried &= trace.power > 1e-9 * self.power
-        entry, lobes = self._entry(trace), list[tuple[float, Array, _Trace, bool]]()
+        entry = self._index_in_beam(trace)
+        lobes: list[tuple[float, Array, _Trace, bool]] = []
         while untried.any() and len(lobes) < 4:
             index = int(np.argmax(trace.power * untried))
             lower = min(trace.power[index], np.inf if entry is None else trace.power[entry])
             joined = trace.joined(index, self._dip_below(lower))
             if entry is None or not joined[entry]:
                 angle, power = trace.top(index)
-                if self._is_sampled(outward := trace.cut.directions(np.array(angle)), power):
+                outward = trace.cut.directions(np.array(angle))
+                if self._is_sampled(outward, power):
                     lobes.append((power, outward, trace, trace.on_border(index)))
             untried &= ~joined
         return lobes
@@ -232,7 +242,7 @@ class CutBeam(Beam):
     def main_lobe(self, share: float) -> tuple[Array, Array, Array]:
         lobes, pairs, count = [], [], 0
         for trace in self._traces:
-            if (index := self._entry(trace)) is not None:
+            if (index := self._index_in_beam(trace)) is not None:
                 outward = trace.cut.directions(trace.angles)
                 inside = trace.joined(index, share * self.power) & (outward @ self.peak > FORWARD)
                 lobes.append((outward[inside], trace.sampler.along(trace.cut, trace.angles[inside])[0]))

@@ -5,6 +5,7 @@ import numpy as np
 from nfff_core.model.basics import Array
 
 UNKNOWN = np.full(3, np.nan), np.nan
+"""The result of `phase_center` where the directions do not fix it."""
 
 
 def phase_center(outward: Array, co: Array, weights: Array, pairs: Array, wavenumber: float) -> tuple[Array, float]:

@@ -18,19 +18,19 @@ from nfff_core.geometry.surfaces import Sphere, direction
 from nfff_core.model.basics import Array, amplitude_db, power_db
 
 _AT_THE_PEAK_DB = 0.1
-"""Below the strongest sample."""
+"""A sample within this many dB of the strongest is at the peak."""
 _TILT_DB = 0.18
 """What the slope at the border may add at the half-power point. It moves the peak by 1.5 % of the width, which errs by 3 %."""
 _LEVEL_NOISE, _TILT_NOISE = 5.0, 15.0
-"""The two limits grow by these multiples of the noise that smoothing leaves, which is far larger at a border than within."""
+"""`_AT_THE_PEAK_DB` and `_TILT_DB` grow by these multiples of the smoothed noise, which is far larger at a border than within."""
 _MOST_TILT_DB = 2.0
-"""Whatever the noise. The peak is then a fifth of the width away, and 0.5 dB higher."""
+"""The limit of the tilt, whatever the noise. The peak is then a fifth of the width away, and 0.5 dB higher."""
 _LOWEST_DB = -13.0
 """Down to this level a beam in dB is nearly a parabola, which gives its slope from few samples."""
 _FURTHEST = np.radians(60)
 """How far from the border a beam is followed if it does not fall to half power."""
 _ON_A_PLANE = 1e-3
-"""In radians. It allows for an encoder's readings."""
+"""A direction within this many radians of a plane lies on it, which allows for an encoder's readings."""
 _UP, _HALF_TURN = np.array([0, 0, 1.0]), np.diag([-1.0, -1, 1])
 
 
@@ -53,10 +53,12 @@ class Symmetry:
             return None
         border = _Border(sampler, outward, power, float(amplitude_db(1 + noise)))
         turns, is_level = border.turns_about_z(np.arctan2(outward[off_axis, 1], outward[off_axis, 0]))
-        for up in () if sampler.over_ground else (_UP, -_UP):
-            if border.reach_from(up):
-                # Half of the sphere may also be all that a ground leaves, so the image's power does not count.
-                turns, is_level = [*turns, _reflection(up)], False
+        if not sampler.over_ground:
+            for up in (_UP, -_UP):
+                if border.reach_from(up):
+                    turns = [*turns, _reflection(up)]
+                    # Half of the sphere may also be all that a ground leaves, so the image's power does not count.
+                    is_level = False
         return cls(turns, is_level) if turns else None
 
     def completed(self, samples: Samples) -> Samples:
@@ -68,7 +70,8 @@ class Symmetry:
             outward = np.r_[outward, images[is_new]]
             power, valid = np.r_[power, power[is_new]], np.r_[valid, valid[is_new]]
         theta, phi = np.degrees(Sphere().coordinates(outward)[:2])
-        return Samples(theta, phi.round(6) % 360, np.stack([np.sqrt(power) + 0j, 0 * power]), valid, has_phase=False)
+        field = np.stack([np.sqrt(power) + 0j, 0 * power])  # All of the power goes into E_theta.
+        return Samples(theta, phi.round(6) % 360, field, valid, has_phase=False)
 
 
 def _present(samples: Samples) -> tuple[Array, Array, Array]:
@@ -90,10 +93,12 @@ class _Border:
     def turns_about_z(self, phi: Array) -> tuple[list[Array], bool]:
         """The matrices that complete a sector with these `phi`, and whether all of both its sides are level."""
         last, gap = widest_gap(phi)
-        first, pole = last + gap, self._top_among(np.hypot(*self.outward.T[:2]) < ON_NODE)
+        first = last + gap
+        pole = self._top_among(np.hypot(*self.outward.T[:2]) < ON_NODE)
         is_half, is_quarter = (abs(gap - angle) < _ON_A_PLANE for angle in (np.pi, 1.5 * np.pi))
         if pole is not None and not (is_half or is_quarter):
-            return [_HALF_TURN] if self._are_half_cuts(pole, first, last) else [], False
+            turns = [_HALF_TURN] if self._are_half_cuts(pole, first, last) else []
+            return turns, False
         sides = _horizontal(np.array([first + np.pi / 2, last - np.pi / 2]))
         reaches = [self.reach_from(side) if pole is None else self._reach(pole, side) for side in sides]
         if pole is not None and not all(reaches):
@@ -124,30 +129,34 @@ class _Border:
         angles = np.arange(0, _FURTHEST + self.sampler.step, self.sampler.step)[:, None]
         path = np.cos(angles) * top + np.sin(angles) * inward
         if not self.sampler.fills_area and not inward[2] and np.hypot(*top[:2]) > ON_NODE:
+            # Cuts hold no great circle that leaves the top horizontally, so follow the cone through it.
             path = top * _UP + np.cos(angles) * top * (1 - _UP) + np.sin(angles) * np.hypot(*top[:2]) * inward
         power = self.sampler.power(path)
         levels = power_db(power / max(power[0], 1e-300))
         in_beam, usable = (int(np.argmin(np.r_[levels > floor, False])) for floor in (-3, _LOWEST_DB))
-        if (count := min(max(in_beam + 1, 4), usable)) < 3:
+        count = min(max(in_beam + 1, 4), usable)
+        if count < 3:
             return 0.0
         reach = angles[min(in_beam, count - 1), 0]
-        degrees = [0, 1, 2] if self.noise_db else [0, 1, 2, 4, 6][: max(min(count, 4), count // 2)]
-        terms = (angles[:count] / reach) ** np.array(degrees)
+        # Fit a polynomial to the levels. Its linear term is what the slope at the border adds over the `reach`.
+        exponents = [0, 1, 2] if self.noise_db else [0, 1, 2, 4, 6][: max(min(count, 4), count // 2)]
+        terms = (angles[:count] / reach) ** np.array(exponents)
         weights = np.linalg.pinv(terms)
         scatter = (
-            np.linalg.norm(levels[:count] - terms @ weights @ levels[:count]) / max(count - len(degrees), 1) ** 0.5
+            np.linalg.norm(levels[:count] - terms @ weights @ levels[:count]) / max(count - len(exponents), 1) ** 0.5
         )
         slope_uncertainty = max(_TILT_NOISE * self.noise_db, 3 * scatter * np.linalg.norm(weights[1]))
-        return (
-            float(reach) if abs(weights[1] @ levels[:count]) < min(_TILT_DB + slope_uncertainty, _MOST_TILT_DB) else 0.0
-        )
+        tilt_db = abs(weights[1] @ levels[:count])
+        return float(reach) if tilt_db < min(_TILT_DB + slope_uncertainty, _MOST_TILT_DB) else 0.0
 
     def _is_level(self, phi: float, inward: Array, reach: float) -> bool:
         """Whether the power has no slope to speak of across the meridian `phi`, for a beam of that half width."""
-        step, start = self.sampler.step / 4, direction(self.sampler.theta, np.array(phi))
+        step = self.sampler.step / 4
+        start = direction(self.sampler.theta, np.array(phi))
         on_border, near, far = (
             self.sampler.power(np.cos(n * step) * start + np.sin(n * step) * inward) for n in range(3)
         )
+        # The slope is a forward difference of second order.
         changes = np.abs(4 * near - 3 * on_border - far) / (2 * step) * reach / self.power.max()
         return bool(self.sampler.fills_area and power_db(1 + np.nan_to_num(changes).max()) < _TILT_DB)
 
