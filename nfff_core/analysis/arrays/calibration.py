@@ -26,7 +26,7 @@ from nfff_core.results.solution import Solution, at_frequency
 ARRAY_MODEL = "array_model"
 """The coordinate that holds each frequency's `ArrayModel`, as JSON."""
 _BYTES_PER_PAIR = 700
-"""For each pair of elements: the fit's square matrices, and the elements' fields in about five directions each."""
+"""The memory for each pair of elements: the fit's square matrices, and the elements' fields in about five directions each."""
 
 
 def calibrate(
@@ -43,7 +43,8 @@ def calibrate(
         commanded: (beam, element), the complex weights of the result's beams; by default 1.
         embedded: one beam for each element.
     """
-    layout, count = np.asarray(layout, float), len(layout)
+    layout = np.asarray(layout, float)
+    count = len(layout)
     commanded = np.ones((len(beam_names(result)) or 1, count)) if commanded is None else np.atleast_2d(commanded)
     if len(np.unique(layout, axis=0)) < 2:
         raise InputError("The layout needs at least two elements in different places.")
@@ -80,8 +81,10 @@ def _at_frequency(
     frequency: float,
 ) -> tuple[xr.Dataset, Assessment]:
     """The calibration at one `frequency` in hertz, and its assessment. The `positions` are in metres."""
-    pattern, wavelength = patterns_at(result, frequency), SPEED_OF_LIGHT / frequency
-    beams, layout = measured_beams(pattern), Layout(positions / wavelength)
+    pattern = patterns_at(result, frequency)
+    wavelength = SPEED_OF_LIGHT / frequency
+    beams = measured_beams(pattern)
+    layout = Layout(positions / wavelength)
     pose = first_pose(beams, layout, commanded, wavelength)
     observation = Observation.at_pose(beams, layout, pose)
     if embedded is None:
@@ -92,7 +95,7 @@ def _at_frequency(
     check_misfit(fit)
 
     fitted = fit.parameters
-    channels = Channels.of(fitted.gains, fit.covariance, np.abs(commanded).max(axis=0) > 0)
+    channels = Channels.of(fitted.gains, fit.covariance, is_driven=np.abs(commanded).max(axis=0) > 0)
     moments = elements.moments @ fitted.pattern if embedded is None else fitted.pattern
     scale = channels.typical * fitted.factors.mean()
     model = ArrayModel(
@@ -105,19 +108,21 @@ def _at_frequency(
         "tilt_deg": (np.degrees(np.linalg.norm(fitted.pose[TILT])), "degree"),
         "misfit_db": (power_db(fit.misfit), "dB"),
     }
-    row = xr.Dataset(
-        {
-            name: (
-                ("frequency", "element")[: 1 + np.ndim(values)],
-                np.asarray(values)[None],
-                {"units": unit} if unit else {},
-            )
-            for name, (values, unit) in (channels.columns() | figures).items()
-        },
+    row = _as_row(channels.columns() | figures, frequency, model)
+    findings = findings_of(fit, channels, layout, commanded, wavelength)
+    return row, Assessment().with_findings(findings).with_warnings(warnings_of(pattern))
+
+
+def _as_row(variables: dict[str, tuple[Any, str]], frequency: float, model: ArrayModel) -> xr.Dataset:
+    """A dataset at that `frequency` in hertz. Each of the `variables` is a number, or an array on (element,), with its unit."""
+    data = {}
+    for name, (values, unit) in variables.items():
+        dimensions = ("frequency", "element") if np.ndim(values) else ("frequency",)
+        data[name] = (dimensions, np.asarray(values)[None], {"units": unit} if unit else {})
+    return xr.Dataset(
+        data,
         {
             "frequency": ("frequency", [frequency], {"units": "Hz"}),
             ARRAY_MODEL: ("frequency", np.array([model.to_json()], object)),
         },
     )
-    findings = findings_of(fit, channels, layout, commanded, wavelength)
-    return row, Assessment().with_findings(findings).with_warnings(warnings_of(pattern))

@@ -9,9 +9,9 @@ from nfff_core.model.basics import Array, amplitude_db
 
 GOOD, WEAK, DEAD, REVERSED = "good", "weak", "dead", "reversed"
 _DEAD_LEVEL, _WEAK_LEVEL = 0.1, 0.5
-"""Of the typical gain: -20 dB is more than an attenuator makes up for, and -6 dB is far outside a module's tolerance."""
+"""Shares of the typical gain: -20 dB is more than an attenuator makes up for, and -6 dB is far outside a module's tolerance."""
 STRONG_LEVEL = 2.0
-"""A channel that is as far above the typical one does not count towards it, and gets a note."""
+"""A channel with this many times the typical gain does not count towards it, and gets a note."""
 _SURELY_LOW = 0.8
 """A channel is named weak or dead only if its gain is below this by more than its uncertainty."""
 _OUTLYING = 3.5
@@ -49,6 +49,7 @@ class Channels:
         gains = gains * is_driven
         typical = _rough_typical(gains)
         states = _states(gains / typical, np.zeros(gains.size), gains / typical)
+        # The good channels define the typical gain, which in turn defines the states.
         for _ in range(3):
             reference = (states == GOOD) & (np.abs(gains) < STRONG_LEVEL * abs(typical))
             reference &= np.abs(gains) > _WEAK_LEVEL * abs(typical)
@@ -61,16 +62,17 @@ class Channels:
             variance = covariance.diagonal() - 2 * gains.conj() * common + np.abs(gains) ** 2 * (shares @ common)
             radii = np.where(is_driven, _COVERAGE * np.sqrt(np.maximum(variance.real, 0) / 2) / abs(typical), 0)
             states = _states(relative, radii, relative)
+        # The states at the four ends of each gain's uncertainty, in level and in phase.
         corners = [
             _states(relative + radii * np.exp(1j * np.angle(relative)) * 1j**turn, 0 * radii, relative)
             for turn in range(4)
         ]
         return cls(
-            relative,
-            np.where(is_driven, radii, np.nan),
-            states,
-            (np.array(corners) != states).any(axis=0),
-            complex(typical),
+            gains=relative,
+            radii=np.where(is_driven, radii, np.nan),
+            states=states,
+            is_doubtful=(np.array(corners) != states).any(axis=0),
+            typical=complex(typical),
         )
 
     def columns(self) -> dict[str, tuple[Array, str]]:
@@ -94,9 +96,8 @@ class Channels:
             (errors, unit), (uncertainties, _) = columns[column], columns[f"{column}_plus_minus"]
             rms, plus_minus = _rms(errors[is_good], uncertainties[is_good])
             figures |= {name: (rms, unit), f"{name}_plus_minus": (plus_minus, unit)}
-        for name, members in (
-            {state: self.states == state for state in (DEAD, WEAK, REVERSED)} | {"faulty": ~is_good}
-        ).items():
+        faults = {state: self.states == state for state in (DEAD, WEAK, REVERSED)} | {"faulty": ~is_good}
+        for name, members in faults.items():
             figures[f"{name}_elements"] = (int(members.sum()), "")
             figures[f"{name}_elements_plus_minus"] = (int(self.is_doubtful.sum()), "")
         return figures

@@ -14,8 +14,9 @@ from nfff_core.analysis.arrays.layout import WAVENUMBER, Layout
 from nfff_core.model.basics import Array
 
 _POWERS = (1, 2, 3)
+"""The powers of 1/|d| in the coupling."""
 _HARMONICS = {2: 1.0, 4: 0.3}
-"""Each order with its expected size. Reciprocity leaves only the even ones."""
+"""The orders of the harmonics in azimuth, each with its expected size. Reciprocity leaves only the even ones."""
 TERMS = len(_POWERS) * (1 + 2 * len(_HARMONICS))
 _TYPICAL_SIZE = 0.05
 """The RMS of a term at half a wavelength. Together they expect a coupling of -18 dB there, as between dipoles or patches."""

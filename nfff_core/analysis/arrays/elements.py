@@ -14,9 +14,9 @@ from nfff_core.model.basics import Array
 _SHELLS = {0.0: 1, 0.25: 12, 0.5: 20}
 """The places of an element's dipoles: each shell's radius over the spacing, with the number on it."""
 _LEAST_SPACING = 0.6
-"""In wavelengths. Closer elements are no smaller for it, since they are resonant and may stand over a reflector."""
+"""The least spacing in wavelengths that sizes an element. Closer elements are resonant still, and may stand over a reflector."""
 _WEAKEST_MODE = 3e-3
-"""Of the strongest. Weaker modes of those dipoles are left out of the pattern."""
+"""Modes of those dipoles below this share of the strongest are left out of the pattern."""
 
 
 def cluster_fields(layout: Layout, directions: Array) -> Array:
@@ -35,10 +35,12 @@ def embedded_fields(embedded: MeasuredBeams, layout: Layout, directions: Array) 
 
     Simulators refer the phase either to the model's origin or to each element. Whichever leaves the patterns smoother is taken.
     """
-    probes = spread_directions(int(100 + 20 * (layout.radius + np.linalg.norm(layout.centre)) ** 2))
-    probed = embedded.fields(probes) * embedded.valid(probes)[:, None]
-    to_element = np.exp(-1j * WAVENUMBER * layout.positions @ probes.T)
-    is_local = np.linalg.norm(probed.sum(axis=1)) > np.linalg.norm(np.einsum("nua,nu->na", probed, to_element))
+    test_directions = spread_directions(int(100 + 20 * (layout.radius + np.linalg.norm(layout.centre)) ** 2))
+    test_fields = embedded.fields(test_directions) * embedded.valid(test_directions)[:, None]
+    to_element = np.exp(-1j * WAVENUMBER * layout.positions @ test_directions.T)
+    is_local = np.linalg.norm(test_fields.sum(axis=1)) > np.linalg.norm(
+        np.einsum("nua,nu->na", test_fields, to_element)
+    )
     phases = layout.steering(directions) if is_local else np.exp(-1j * WAVENUMBER * directions @ layout.centre)[:, None]
     return embedded.fields(directions).transpose(1, 2, 0) * phases[:, None]
 
@@ -75,7 +77,12 @@ class Elements:
         """Elements with the `embedded` patterns that a simulator gave."""
         known = embedded.valid(observation.directions) * observation.sqrt_weights
         patterns = embedded_fields(embedded, observation.layout, observation.directions)
-        return cls(patterns, np.repeat(known[:, None, None], 3, axis=1) + 0j, np.zeros((0, 1)), None)
+        return cls(
+            carriers=patterns,
+            modes=np.repeat(known[:, None, None], 3, axis=1) + 0j,
+            moments=np.zeros((0, 1)),
+            coupling=None,
+        )
 
     def array_factor(self, excitations: Array) -> Array:
         """The sum of the `carriers` for `excitations` (element, column), on (direction, 1 or 3, column)."""

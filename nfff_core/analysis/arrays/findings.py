@@ -26,9 +26,9 @@ _USEFUL_DB = 0.5
 _UNSETTLED_RATIO = 2.5
 """The gains' uncertainty over what noise alone would give. Beyond it, further beams help more than a quieter scan."""
 _PHASE_CENTRE = 0.3
-"""In wavelengths. A smaller shift along the normal is the height of the elements' phase centre, which no layout gives."""
+"""A shift along the normal of fewer wavelengths than this is the height of the elements' phase centre, which no layout gives."""
 _FAR_SHIFT = 1.0
-"""In wavelengths: more than a mounting's tolerance, so the layout probably has another origin."""
+"""A shift of this many wavelengths is more than a mounting's tolerance, so the layout probably has another origin."""
 _PHASE_LOSS, _UNDONE = 0.02, 0.3
 """Weights whose phases lose this share (8 degrees RMS), of which the channels leave only that part, were made to undo them."""
 _CAUSES = (
@@ -37,7 +37,7 @@ _CAUSES = (
     "need their patterns, with --embedded."
 )
 _UNMOVED = 1e-6
-"""In wavelengths and radians. A pose below this was held at zero."""
+"""A pose below this, in wavelengths and radians, was held at zero."""
 
 
 def check_misfit(fit: ArrayFit) -> None:
@@ -111,7 +111,8 @@ def _phase_loss(layout: Layout, drives: Array) -> float:
 
 def _unsettled(fit: ArrayFit, channels: Channels, beam_count: int) -> list[Finding]:
     """A warning if the gains are too uncertain to use, with the beams to add if those are what is lacking."""
-    is_good, columns = channels.states == GOOD, channels.columns()
+    is_good = channels.states == GOOD
+    columns = channels.columns()
     level, phase = (np.median(columns[name][0][is_good]) for name in ("gain_db_plus_minus", "phase_deg_plus_minus"))
     if not level > _USEFUL_DB:
         return []
@@ -141,7 +142,9 @@ def _registered(fit: ArrayFit, channels: Channels, layout: Layout, wavelength: f
         pose[NORMAL_SHIFT] = 0
     if np.abs(pose).max() < _UNMOVED:
         return []
-    x, y, z = np.round(1e3 * wavelength * layout.shift(pose), int(-np.floor(np.log10(10 * wavelength))))
+    # Round to about a hundredth of a wavelength.
+    decimals = int(-np.floor(np.log10(10 * wavelength)))
+    x, y, z = np.round(1e3 * wavelength * layout.shift(pose), decimals)
     text = (
         f"To fit the field, the layout was moved by {x:zg}, {y:zg} and {z:zg} mm along x, y and z, turned by "
         f"{np.degrees(pose[TURN]):z.1f} degrees and tilted by {np.degrees(np.linalg.norm(pose[TILT])):.1f}."

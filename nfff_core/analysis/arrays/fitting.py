@@ -36,14 +36,14 @@ def fit_array(observation: Observation, elements: Elements, commanded: Array, po
     With a dead row at the edge, a layout that has slid by a row fits as well as the true one, if each beam gets a free
     phase. So where a fit needs both, the layout's stated place with the beams in step is tried too.
     """
-    fit = _fit_significant_parameters(
-        ArrayProblem(observation, elements, commanded, np.ones(OPTIONAL_PARAMETERS, bool)), pose
-    )
+    all_free = ArrayProblem(observation, elements, commanded, is_free=np.ones(OPTIONAL_PARAMETERS, bool))
+    fit = _fit_significant_parameters(all_free, pose)
     if fit.is_significant[FACTORS] and fit.is_significant[:NORMAL_SHIFT].any():
         unmoved = np.r_[0, 0, fit.parameters.pose[NORMAL_SHIFT:]]
-        in_step = _fit_significant_parameters(
-            ArrayProblem(observation, elements, commanded, np.arange(OPTIONAL_PARAMETERS) != FACTORS), unmoved
+        without_factors = ArrayProblem(
+            observation, elements, commanded, is_free=np.arange(OPTIONAL_PARAMETERS) != FACTORS
         )
+        in_step = _fit_significant_parameters(without_factors, unmoved)
         return in_step if in_step.misfit < _AS_GOOD * fit.misfit else fit
     return fit
 
@@ -62,7 +62,8 @@ def _fit_significant_parameters(problem: ArrayProblem, pose: Array) -> ArrayFit:
 
 def _first_guess(problem: ArrayProblem, pose: Array) -> ArrayParameters:
     """Uncoupled elements: the gains and the factors from the hologram's main polarisation, and the pattern that suits those."""
-    fields, count = problem.observation.fields(pose), problem.commanded.shape[1]
+    fields = problem.observation.fields(pose)
+    count = problem.commanded.shape[1]
     vectors = fields.reshape(-1, 3)
     polarization = np.linalg.eigh(vectors.T @ vectors.conj())[1][:, -1] if problem.elements.coupling else np.ones(3)
     pattern = np.outer(problem.observation.sqrt_weights, polarization)
@@ -72,14 +73,18 @@ def _first_guess(problem: ArrayProblem, pose: Array) -> ArrayParameters:
     factors = beam_phases(estimates.T @ scores.conj()) if problem.is_free[FACTORS] else np.ones(len(fields), complex)
     gains = estimates @ factors.conj()
     gains /= np.sqrt(np.mean(np.abs(gains) ** 2))
-    array_factors = problem.elements.array_factor((factors[:, None] * gains * problem.commanded).T)
-    weighted = problem.elements.modes * (np.abs(array_factors) ** 2).sum(axis=2, keepdims=True)
-    normal = np.einsum("ucp,ucq->pq", problem.elements.modes.conj(), weighted, optimize=True)
-    matched = np.einsum("ucp,ucb,buc->p", problem.elements.modes.conj(), array_factors.conj(), fields, optimize=True)
-    coefficients = np.linalg.solve(normal + 1e-3 * normal.diagonal().max() * np.eye(len(normal)), matched)
-    return ArrayParameters(
-        gains, coefficients, np.zeros(TERMS if problem.elements.coupling else 0, complex), factors, pose
-    )
+    coefficients = _fit_pattern(problem.elements, fields, drives=factors[:, None] * gains * problem.commanded)
+    coupling = np.zeros(TERMS if problem.elements.coupling else 0, complex)
+    return ArrayParameters(gains, coefficients, coupling, factors, pose)
+
+
+def _fit_pattern(elements: Elements, fields: Array, drives: Array) -> Array:
+    """The coefficients of the shared pattern that best gives the `fields` for `drives` (beam, element), by damped least squares."""
+    array_factors = elements.array_factor(drives.T)
+    weighted = elements.modes * (np.abs(array_factors) ** 2).sum(axis=2, keepdims=True)
+    normal = np.einsum("ucp,ucq->pq", elements.modes.conj(), weighted, optimize=True)
+    matched = np.einsum("ucp,ucb,buc->p", elements.modes.conj(), array_factors.conj(), fields, optimize=True)
+    return np.linalg.solve(normal + 1e-3 * normal.diagonal().max() * np.eye(len(normal)), matched)
 
 
 def _solve(problem: ArrayProblem, pose: Array) -> ArrayFit:

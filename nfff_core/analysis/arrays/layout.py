@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from nfff_core.model.basics import Array
 
 WAVENUMBER = 2 * np.pi
-"""All lengths in this package are in wavelengths."""
+"""The wavenumber, since all lengths in this package are in wavelengths."""
 ELEMENT_RADIUS = 0.2
 """The RMS radius of one element, which the antenna has and its layout lacks."""
 SHIFT, NORMAL_SHIFT, TILT, TURN = slice(0, 3), 2, slice(3, 5), 5
@@ -52,6 +52,7 @@ class Layout:
         Where the elements leave a choice, as on a square or a line, the axes are those nearest to x, y and z.
         """
         moments = self.offsets.T @ self.offsets
+        # The small diagonal breaks ties in favour of x, then y.
         _, vectors = np.linalg.eigh(moments + 1e-6 * np.trace(moments) * np.diag([2.0, 1.0, 0.0]))
         normal, _, longest = (axis * np.sign(axis[np.abs(axis).argmax()]) for axis in vectors.T)
         return np.array([longest, np.cross(normal, longest), normal])

@@ -14,7 +14,7 @@ from nfff_core.analysis.arrays.problem import FACTORS, ArrayFit, ArrayParameters
 from nfff_core.model.basics import Array
 
 _SIGNIFICANT = 4.0
-"""Standard deviations. A part of the pose, or the beams' factors, that the beams do not show by this much is taken as given."""
+"""A part of the pose, or the beams' factors, that the beams do not show by this many standard deviations is taken as given."""
 _PATTERN_SPREAD = 0.5
 """The expected size of the coefficient of each mode of the shared pattern, over the length of them all."""
 _FACTOR_SPREAD = 0.1
@@ -22,15 +22,15 @@ _FACTOR_SPREAD = 0.1
 _SHIFT_SPREAD, _ROTATION_SPREAD = 0.3, 0.03
 """The expected corrections to a first pose, in wavelengths and radians."""
 _FAINT_FIELD = 0.1
-"""Of an element's power. A combination of elements that radiates less into the observed directions is no distinct field."""
+"""A combination of elements that radiates less than this share of an element's power to the observed directions is not distinct."""
 _OUTSIDE_WEIGHT = 0.25
 """How much a sample of the residuals that no element could radiate counts towards the noise, against one that they could."""
 _LEAST_RIDGE = 1e-3
-"""Of the mean diagonal of the gains' normal equations. It only keeps what no beam shows from growing without bound."""
+"""A ridge, over the mean diagonal of the gains' normal equations, that keeps what no beam shows from growing without bound."""
 _FIXED = 1e9
 """A precision that holds a parameter where it is."""
 _LEAST_MISFIT, _LEAST_MISFIT_EMBEDDED = 6e-3, 1e-3
-"""Of the RMS field: the model's error is taken to be at least this, since the gains hide it where the beams are alike."""
+"""The model's error is taken to be at least this share of the RMS field, since the gains hide it where the beams are alike."""
 
 
 class Linearisation:
@@ -47,15 +47,18 @@ class Linearisation:
         self.normal = self.gram * (self.drives.conj().T @ self.drives)
 
         # The noise is judged by gains that are all but free, since the prior's pull on them would pass for more noise.
-        scores, identity = self.scores(self.residuals_of(gains)), np.eye(gains.size)
+        scores = self.scores(self.residuals_of(gains))
+        identity = np.eye(gains.size)
         ridge = _LEAST_RIDGE * self.normal.diagonal().real.mean()
         unexplained = self.residuals_of(gains + np.linalg.solve(self.normal + ridge * identity, scores))
-        self.unexplained_power, self.noise = np.linalg.norm(unexplained) ** 2, self.noise_variance(unexplained)
+        self.unexplained_power = np.linalg.norm(unexplained) ** 2
+        self.noise = self.noise_variance(unexplained)
 
         self.precision = self.noise / gain_variance
         self.inverse = linalg.inv(self.normal + self.precision * identity, check_finite=False)
         gains = gains + self.inverse @ (scores - self.precision * (gains - gains.mean()))
-        self.parameters, self.residuals = replace(parameters, gains=gains), self.residuals_of(gains)
+        self.parameters = replace(parameters, gains=gains)
+        self.residuals = self.residuals_of(gains)
 
     def cost(self, noise: float) -> float:
         """The unexplained power, plus the coupling's prior for a `noise` of that variance."""
@@ -92,11 +95,11 @@ class Linearisation:
         variances = noise * covariance.diagonal().real
         factor_ratio = np.var(parameters.factors) / variances[-POSE_SIZE - parameters.factors.size : -POSE_SIZE].mean()
         fit = ArrayFit(
-            parameters,
-            noise * (self.inverse + sensitivity @ covariance @ sensitivity.conj().T),
-            noise / (self.normal.diagonal().real + self.precision),
-            float(self.unexplained_power / np.linalg.norm(self.fields) ** 2),
-            np.r_[parameters.pose**2 / variances[-POSE_SIZE:], factor_ratio] > _SIGNIFICANT**2,
+            parameters=parameters,
+            covariance=noise * (self.inverse + sensitivity @ covariance @ sensitivity.conj().T),
+            noise_variance=noise / (self.normal.diagonal().real + self.precision),
+            misfit=float(self.unexplained_power / np.linalg.norm(self.fields) ** 2),
+            is_significant=np.r_[parameters.pose**2 / variances[-POSE_SIZE:], factor_ratio] > _SIGNIFICANT**2,
         )
         return fit, np.r_[-sensitivity @ change, change], float(np.vdot(gradient, change).real / noise)
 
@@ -112,7 +115,8 @@ class Linearisation:
         inverse = linalg.inv(self.gram + ridge * np.eye(count), check_finite=False)
         distinct = count - ridge * np.trace(inverse).real
         holograms = self.back_project(residuals)
-        spanned, total = np.vdot(holograms, inverse @ holograms).real, np.linalg.norm(residuals) ** 2
+        spanned = np.vdot(holograms, inverse @ holograms).real
+        total = np.linalg.norm(residuals) ** 2
         spare = max(beams * distinct - count, 0) + _OUTSIDE_WEIGHT * beams * distinct
         power = spanned + _OUTSIDE_WEIGHT * (total - spanned)
         least = _LEAST_MISFIT if self.problem.elements.coupling else _LEAST_MISFIT_EMBEDDED
@@ -170,6 +174,5 @@ def _solve_with_real_pose(normal: Array, gradient: Array) -> tuple[Array, Array]
     pose_inverse = np.linalg.inv((normal[-POSE_SIZE:] @ response).real)
     pose = pose_inverse @ (response.conj().T @ gradient).real
     solution = np.r_[inverse @ gradient[:-POSE_SIZE], np.zeros(POSE_SIZE)] + response @ pose
-    return solution, linalg.block_diag(
-        inverse, np.zeros((POSE_SIZE, POSE_SIZE))
-    ) + response @ pose_inverse @ response.conj().T / 2
+    at_fixed_pose = linalg.block_diag(inverse, np.zeros((POSE_SIZE, POSE_SIZE)))
+    return solution, at_fixed_pose + response @ pose_inverse @ response.conj().T / 2

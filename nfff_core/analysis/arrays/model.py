@@ -18,7 +18,7 @@ _VALID_STEP = np.radians(2)
 VALID_GRID = direction(_VALID_STEP * np.arange(91)[:, None], _VALID_STEP * np.arange(180))
 """The directions (theta, phi, 3) at which a model records whether the scan supported it."""
 _BLOCK = 2_000_000
-"""Directions times elements that are summed at once."""
+"""The most directions times elements that are summed at once."""
 _COMPLEX = ("commanded", "moments", "coupling")
 
 
@@ -51,6 +51,7 @@ class ArrayModel:
         """The model that `to_json` wrote."""
         record = json.loads(text)
         commanded, moments, coupling = (np.array(record[name][0]) + 1j * np.array(record[name][1]) for name in _COMPLEX)
+        # A direction is valid if an odd number of changes comes before it.
         valid = np.searchsorted(record["valid_edges"], np.arange(VALID_GRID.size // 3), "right") % 2 == 1
         return cls(
             record["beams"], commanded, np.array(record["pose"]), moments, coupling, valid.reshape(VALID_GRID.shape[:2])
@@ -67,8 +68,10 @@ class ArrayModel:
             excitations = Coupling(layout).transfer(self.coupling) @ drives.T
         elif embedded is None:
             raise InputError("This calibration was made with embedded patterns. Give them again, with --embedded.")
-        rotation, fields = layout.rotation(self.pose), []
-        for block in np.array_split(directions @ rotation, 1 + len(directions) * max(drives.shape[1], 600) // _BLOCK):
+        rotation = layout.rotation(self.pose)
+        block_count = 1 + len(directions) * max(drives.shape[1], 600) // _BLOCK
+        fields = []
+        for block in np.array_split(directions @ rotation, block_count):
             if self.coupling.size:
                 pattern = cluster_fields(layout, block) @ self.moments
                 fields.append(pattern[..., None] * (layout.steering(block) @ excitations)[:, None])

@@ -23,17 +23,17 @@ _OVERSAMPLING = 1.5
 _EXCESS_DEGREES = 8
 """The degrees of those waves beyond k times the layout's radius, for the size of the elements themselves."""
 _MODEL_ERROR = 0.02
-"""Of the RMS field: about what the array's model misses, so that no direction counts as more exact than that."""
+"""The array's model misses about this share of the RMS field, so no direction counts as more exact than that."""
 _CAUTION = 6.0
 """Beyond the valid directions the estimate is a bound, whose square exceeds the mean square error by more than it does within."""
 _LEAST_WEIGHT = 1e-4
-"""Of the largest. Directions that count for less are left out."""
+"""Directions that count for less than this share of the largest weight are left out."""
 _EDGE_MARGIN = np.radians(2)
 """Registration turns the directions by up to this much, which must not take them to where a pattern is unknown."""
 _POSE_STEP = 1e-4
-"""In wavelengths at the array's rim, for derivatives by finite differences."""
+"""The step of the finite differences by the pose, in wavelengths at the array's rim."""
 _ANGLE_DIGITS = 8
-"""Of radians: far finer than that step, and coarser than the drift of an angle that is held fixed."""
+"""The decimals of a radian by which turned fields are cached: far finer than that step, and coarser than a fixed angle's drift."""
 
 
 class MeasuredBeams:
@@ -97,10 +97,8 @@ class Observation:
         """The observation with the directions and weights that suit poses close to that `pose`."""
         directions = resolving_directions(layout)
         scan_directions = directions @ layout.rotation(pose).T
-        power, valid = (
-            (np.abs(beams.fields(scan_directions)) ** 2).sum(axis=2).mean(axis=0),
-            beams.valid(scan_directions),
-        )
+        power = (np.abs(beams.fields(scan_directions)) ** 2).sum(axis=2).mean(axis=0)
+        valid = beams.valid(scan_directions)
         if not power[valid].any():
             raise InputError(f"{PURPOSE} needs a field in some valid directions, and this result has none.")
         around = scan_directions + _EDGE_MARGIN * np.r_[np.eye(3), -np.eye(3)][:, None]

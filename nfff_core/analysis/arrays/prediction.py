@@ -16,8 +16,9 @@ from nfff_core.model.pattern import angle_grid, make_pattern
 from nfff_core.results.solution import Solution
 
 _STEPS = (2.0, 1.0, 0.5, 0.25, 0.1)
+"""The default steps of a predicted pattern, in degrees."""
 _PHASE_IN_A_STEP = 0.7
-"""Radians at the array's rim. The coarsest of `_STEPS` that keeps to this can be interpolated to well below the model's error."""
+"""A step in which the phase at the array's rim turns by fewer radians than this can be interpolated to well below the model's error."""
 
 
 def commanded_weights(calibration: xr.Dataset) -> xr.DataArray:
@@ -45,7 +46,8 @@ def array_pattern(
         embedded: the elements' patterns, if the calibration was made with them.
     """
     calibration = _on_frequency(calibration)
-    models, frequencies = _models(calibration), calibration.frequency.values
+    models = _models(calibration)
+    frequencies = calibration.frequency.values
     names, drives = _named_weights(weights, models[0])
     positions = np.stack([calibration[name].values for name in "xyz"], axis=1)
     layouts = [Layout(positions * hertz / SPEED_OF_LIGHT) for hertz in frequencies]
@@ -58,9 +60,8 @@ def array_pattern(
     theta, phi = np.radians(degrees[0]), np.radians(degrees[1])
     frames = Sphere().frame(*np.broadcast_arrays(theta[:, None], phi))
 
-    gains = (calibration.gain * calibration.correction if corrected else calibration.gain).transpose(
-        "frequency", "element"
-    )
+    gains = calibration.gain * calibration.correction if corrected else calibration.gain
+    gains = gains.transpose("frequency", "element")
     fields = []
     for model, layout, hertz, channel_gains in zip(models, layouts, frequencies, gains.values):
         patterns = None if embedded is None else measured_beams(patterns_at(embedded, hertz))
@@ -79,7 +80,8 @@ def _named_weights(weights: ArrayLike | None, model: ArrayModel) -> tuple[list[s
     """The beams' names, of which a single beam's is empty, and their weights on (beam, element)."""
     if weights is None:
         return model.beams or [""], model.commanded
-    values, count = np.asarray(weights, complex), model.commanded.shape[1]
+    values = np.asarray(weights, complex)
+    count = model.commanded.shape[1]
     if values.ndim not in (1, 2) or values.shape[-1] != count or not np.isfinite(values).all():
         raise InputError(
             f"The weights must be {count} finite numbers for each beam, on (beam, element), not {values.shape}."

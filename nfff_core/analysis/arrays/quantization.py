@@ -15,7 +15,8 @@ def quantized(calibration: xr.Dataset, phase_bits: int | None, attenuator_step: 
     """
     if phase_bits is None and attenuator_step is None:
         return calibration
-    corrections, losses = calibration.correction.transpose("frequency", "element").copy(), []
+    corrections = calibration.correction.transpose("frequency", "element").copy()
+    losses = []
     for correction, state in zip(corrections.values, calibration.state.transpose("frequency", "element").values):
         is_live = correction != 0
         level_db, phase_deg = 20 * np.log10(np.abs(correction[is_live])), np.angle(correction[is_live], deg=True)
@@ -26,6 +27,7 @@ def quantized(calibration: xr.Dataset, phase_bits: int | None, attenuator_step: 
         if attenuator_step is not None and is_matched.any():
             steps = np.round(level_db / attenuator_step - best_offset(level_db[is_matched] / attenuator_step))
             level_db = attenuator_step * np.minimum(steps - steps[is_matched].max(), 0)
+        # Subtracting from 0.0 gives no loss as 0.0, where a minus sign would give -0.0.
         losses.append(0.0 - level_db[is_matched].mean() if is_matched.any() else np.nan)
         correction[is_live] = 10 ** (level_db / 20) * np.exp(1j * np.radians(phase_deg))
     rounded = calibration.assign(correction=corrections)
@@ -44,7 +46,8 @@ def best_offset(values: Array) -> float:
     one is the mean of the unrolled fractions, and its error their variance.
     """
     fractions = np.sort(values % 1)
-    count, moved = len(fractions), np.arange(len(fractions))
+    count = len(fractions)
+    moved = np.arange(count)  # For each cut, the number of fractions below it, which move up by 1.
     means = fractions.mean() + moved / count
     mean_squares = (fractions**2).mean() + (2 * (np.cumsum(fractions) - fractions) + moved) / count
     offset = means[np.argmin(mean_squares - means**2)]

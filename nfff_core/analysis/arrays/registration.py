@@ -10,13 +10,13 @@ from nfff_core.model.basics import Array
 from nfff_core.model.errors import InputError
 
 _MOMENT_DIRECTIONS = (2000, 20000)
-"""The fewest and the most over which an antenna's centroid and size are averaged."""
+"""The fewest and the most directions over which an antenna's centroid and size are averaged."""
 _SIZE_RATIO = 2.1
-"""Between the antenna's RMS radius and the layout's. A taper that was not stated gives up to 1.8, and inches for centimetres 2.54."""
+"""The largest ratio of the antenna's and the layout's RMS radii. An unstated taper gives up to 1.8, and inches for centimetres 2.54."""
 _BEYOND_RIM = 1.0
-"""In wavelengths. A layout is registered if its centre is within its radius and this much of the antenna's."""
+"""A layout is registered if its centre is within its radius and this many wavelengths of the antenna's."""
 _SEARCH_STEP = 0.15
-"""In wavelengths at the array's rim: well within the fit's reach."""
+"""The search's step in wavelengths at the array's rim, which is well within the fit's reach."""
 _SEARCH_SHIFT, _SEARCH_TURN, _SEARCH_TILT = 1.2, np.radians(15), np.radians(5)
 """How far the search goes each way, in wavelengths and radians."""
 _WORTH_A_MOVE = 2e-3
@@ -26,13 +26,14 @@ _WORTH_A_DRIFT = 0.03
 _WORTH_A_ROW = 0.1
 """Over the square root of the elements' number, the share that sliding by a whole spacing must explain: a quarter of an edge row's."""
 _RIDGE = 1e-3
-"""Of the mean diagonal. It keeps the search from explaining a wrong pose by superdirective gains."""
+"""A ridge, over the mean diagonal, that keeps the search from explaining a wrong pose by superdirective gains."""
 
 
 def first_pose(beams: MeasuredBeams, layout: Layout, commanded: Array, wavelength: float) -> Array:
     """The pose at which uncoupled elements with free gains explain the most power, searched for along each parameter in turn."""
     centroid = np.r_[layout.axes @ _checked_shift(beams, layout, commanded, wavelength), np.zeros(3)]
     explained = _ExplainedPower(Observation.at_pose(beams, layout, centroid), commanded)
+    # Start where the layout was said to be, but at the centroid's height along the normal.
     pose = centroid * [0, 0, 1, 0, 0, 0]
     best = explained(pose)
     if (at_centroid := explained(centroid)) > best + _WORTH_A_MOVE:
@@ -71,7 +72,8 @@ class _ExplainedPower:
 
     def __init__(self, observation: Observation, commanded: Array) -> None:
         self._observation, self._commanded = observation, commanded
-        layout, power = observation.layout, (np.abs(observation.fields(np.zeros(6))) ** 2).sum(axis=(0, 2))
+        layout = observation.layout
+        power = (np.abs(observation.fields(np.zeros(6))) ** 2).sum(axis=(0, 2))
         cosines = observation.directions @ layout.axes[NORMAL_SHIFT]
         cardioid = 1 + np.clip(2 * np.average(cosines, weights=power), -1, 1) * cosines
         self._adjoint = (
@@ -126,9 +128,11 @@ def _centroid_and_radius(beams: MeasuredBeams, count: int) -> tuple[Array, float
     """
     directions = spread_directions(count)
     directions = directions[beams.valid(directions)]
+    # Any oblique unit vector gives a tangent to each direction.
     across = np.cross(directions, [0.36, 0.48, 0.8])
     across /= np.linalg.norm(across, axis=1, keepdims=True)
-    tangents, angle = np.stack([across, np.cross(directions, across)]), 1e-5
+    tangents = np.stack([across, np.cross(directions, across)])
+    angle = 1e-5
     fields = beams.fields(directions)
     slopes = np.stack(
         [(beams.fields(directions + angle * step) - fields) / (1j * WAVENUMBER * angle) for step in tangents]

@@ -18,7 +18,7 @@ _OUTLOOK = {"side_lobe_db": ("side lobes", "dB"), "directivity_dbi": ("directivi
 _MOST_FAULTS, _MOST_BEAMS = 12, 8
 """The most faulty channels, and the most beams, that get a line each. The table of channels has them all."""
 _OFF_STEP = 0.05
-"""Of a step. A weight that was set in steps and then printed is nearer to one than this."""
+"""A weight that was set in steps and then printed is within this share of a step of its setting."""
 
 
 def outlook_of(calibration: xr.Dataset, embedded: Any = None) -> xr.Dataset:
@@ -34,10 +34,12 @@ def outlook_of(calibration: xr.Dataset, embedded: Any = None) -> xr.Dataset:
 
 def summary_lines(calibration: xr.Dataset, outlook: xr.Dataset | None = None) -> list[tuple[str, str]]:
     """Labels and texts: the verdict, the errors, the faulty channels and any `outlook`, for each frequency."""
-    lines, count = list[tuple[str, str]](), calibration.sizes["frequency"]
+    lines: list[tuple[str, str]] = []
+    count = calibration.sizes["frequency"]
     for index in range(count):
         single = calibration.isel(frequency=[index])
-        lines += [("Frequency", f"{single.frequency.item() / 1e9:.9g} GHz")] if count > 1 else []
+        if count > 1:
+            lines.append(("Frequency", f"{single.frequency.item() / 1e9:.9g} GHz"))
         lines += [("Verdict", verdict_of(single)), ("Errors", _errors(single))]
         lines += _labelled("Faulty", faulty_lines(single)) + _labelled("Rounding", _rounding(single))
         findings = assessments_of(single)[0].findings
@@ -57,13 +59,10 @@ def verdict_of(calibration: xr.Dataset) -> str:
     """At one frequency: how many channels are in which state."""
     states = calibration.state.values.ravel().tolist()
     faults = [f"{states.count(fault)} {fault}" for fault in FAULTS if fault in states]
-    good = (
-        f"{states.count('good')} of {len(states)} channels are good"
-        if faults
-        else f"All {len(states)} channels are good"
-    )
     doubt = " This is in doubt: see the warnings." if warnings_of(calibration) else ""
-    return f"{'; '.join([good, ', '.join(faults)] if faults else [good])}.{doubt}"
+    if not faults:
+        return f"All {len(states)} channels are good.{doubt}"
+    return f"{states.count('good')} of {len(states)} channels are good; {', '.join(faults)}.{doubt}"
 
 
 def _errors(calibration: xr.Dataset) -> str:
@@ -92,9 +91,9 @@ def faulty_lines(calibration: xr.Dataset) -> list[str]:
             "reversed": f", {channel.phase_deg.item():.1f} ± {channel.phase_deg_plus_minus.item():.1f}°",
         }.get(channel.state.item(), "")
         lines.append(f"element {channel.element.item()} at {place} mm: {channel.state.item()}{size}")
-    return lines + (
-        [f"and {len(faulty) - _MOST_FAULTS} more, which the table of channels has"] if faulty[_MOST_FAULTS:] else []
-    )
+    if len(faulty) > _MOST_FAULTS:
+        lines.append(f"and {len(faulty) - _MOST_FAULTS} more, which the table of channels has")
+    return lines
 
 
 def _rounding(calibration: xr.Dataset) -> list[str]:
@@ -120,14 +119,15 @@ def _outlook_lines(outlook: xr.Dataset) -> list[str]:
     """For each beam at one frequency, how the correction changes its side lobes and its directivity."""
     lines = []
     for name, beam in beams_of(outlook).items():
-        changes = [
-            f"{label} from {now:.1f} to {corrected:.1f} {unit}"
-            for figure, (label, unit) in _OUTLOOK.items()
-            for now, corrected in [beam[figure].values]
-            if np.isfinite(now + corrected)
-        ]
-        lines += [f"{f'beam {name}: ' if name else ''}{', '.join(changes)}"] if changes else []
+        changes = []
+        for figure, (label, unit) in _OUTLOOK.items():
+            now, corrected = beam[figure].values
+            if np.isfinite(now + corrected):
+                changes.append(f"{label} from {now:.1f} to {corrected:.1f} {unit}")
+        if changes:
+            prefix = f"beam {name}: " if name else ""
+            lines.append(prefix + ", ".join(changes))
     is_limit = bool((outlook.partial & outlook.directivity_dbi.notnull()).any())
-    return lines + (
-        ["these directivities are upper limits, from the valid region's power alone"] if lines and is_limit else []
-    )
+    if lines and is_limit:
+        lines.append("these directivities are upper limits, from the valid region's power alone")
+    return lines

@@ -45,7 +45,8 @@ def root_sum_square(terms: Iterable[Array]) -> Array:
 
 def calibration_terms(given: Mapping[str, BandValues], standard_scan: Array | None) -> dict[str, Array]:
     """The terms that the `given` options of a `Feed` bring. `standard_scan` is None without a standard."""
-    terms, gain = {}, given["probe_gain" if standard_scan is None else "standard_gain"]
+    gain = given["probe_gain" if standard_scan is None else "standard_gain"]
+    terms = {}
     if standard_scan is not None:
         stated = given["standard_gain_plus_minus"].values
         is_from_table = np.isnan(stated).all() and gain.plus_minus is not None
@@ -55,7 +56,7 @@ def calibration_terms(given: Mapping[str, BandValues], standard_scan: Array | No
         }
     elif np.isfinite(gain.values).all():
         terms = {"probe_certificate": np.nan * gain.values if gain.plus_minus is None else gain.plus_minus}
-    source, antenna, horn = (given[f"{port}reflection"] for port in ("source_", "", "standard_"))
+    source, antenna, horn = given["source_reflection"], given["reflection"], given["standard_reflection"]
     if standard_scan is None or np.isnan(horn.values).all():
         horn = BandValues(np.zeros(source.values.size, complex))
     if standard_scan is not None or np.isfinite(given["incident_power"].values).all():
@@ -74,12 +75,11 @@ def _unknown_mismatch(source: BandValues, antenna: BandValues, horn: BandValues)
     if antenna.has_phase and horn.has_phase and not source.has_phase:
         unknown = np.abs(antenna.values - horn.values)
     else:
-        unknown = np.hypot(
-            *(
-                np.zeros(port.values.size) if port.has_phase and source.has_phase else np.abs(port.values)
-                for port in (antenna, horn)
-            )
+        of_antenna, of_horn = (
+            np.zeros(port.values.size) if port.has_phase and source.has_phase else np.abs(port.values)
+            for port in (antenna, horn)
         )
+        unknown = np.hypot(of_antenna, of_horn)
     return np.where(source.values == 0, 0, OF_AN_RMS_ERROR * _DB_PER_NEPER * np.abs(source.values) * unknown)
 
 

@@ -52,16 +52,16 @@ class Standard(NamedTuple):
     @classmethod
     def of(cls, result: Result, frequency: Array) -> "Standard":
         """The standard in a horn's `result` at those frequencies, or an `InputError` if it lacks any or shows no peak."""
-        pattern, rows = as_pattern(result), []
+        pattern = as_pattern(result)
+        rows = []
         try:
             for hertz in frequency:
                 at_frequency = pick_frequency(pattern, hertz)
                 conditioned = ConditionedPattern.of(at_frequency)
                 beam = main_beam(conditioned)
                 plus_minus = margins_at_peak(at_frequency, beam.peak, beam.power, conditioned.noise).level_db
-                rows.append(
-                    (beam.power, plus_minus, 4 * np.pi * beam.power / power_figures(conditioned).get("total", np.nan))
-                )
+                directivity = 4 * np.pi * beam.power / power_figures(conditioned).get("total", np.nan)
+                rows.append((beam.power, plus_minus, directivity))
         except (InputError, UndefinedError) as error:
             raise InputError(f"The standard horn: {error}") from None
         return cls(pattern, *np.transpose(rows))
@@ -70,12 +70,14 @@ class Standard(NamedTuple):
         """The frequencies at which that certified gain cannot be this horn's, and a warning if there are any."""
         excess = np.nan_to_num(gain_dbi - power_db(self.directivity))
         is_wrong = (excess > _MOST_OVER_DB) | (excess < -_MOST_UNDER_DB)
+        if not is_wrong.any():
+            return is_wrong, []
+        index = np.flatnonzero(is_wrong)[0]
         return is_wrong, [
             f"The standard's gain is given as {gain_dbi[index]:.2f} dBi at {gigahertz(frequency[index])}, and its own pattern has a "
             f"directivity of {power_db(self.directivity[index]):.2f} dBi, so the gain there may be off by about "
             f"{abs(excess[index]):.0f} dB. "
             "Check --standard-gain, and that --standard is that horn."
-            for index in np.flatnonzero(is_wrong)[:1]
         ]
 
 
@@ -108,11 +110,13 @@ class Calibration:
     @classmethod
     def of(cls, pattern: xr.Dataset, feed: Feed, standard: Standard | None, beam: str, beams: list[str]) -> Self:
         """The calibration of one `beam` among all `beams`: by comparison with a `standard`, or else from the `feed` alone."""
-        frequency, stated = pattern.frequency.values, feed.or_stated_by(pattern)
+        frequency = pattern.frequency.values
+        stated = feed.or_stated_by(pattern)
         given = stated.at(frequency, beam, beams)
-        source, antenna, horn = (given[f"{port}reflection"] for port in ("source_", "", "standard_"))
+        source, antenna, horn = given["source_reflection"], given["reflection"], given["standard_reflection"]
         accepted, incident = given["accepted_power"].values, given["incident_power"].values
-        matched, mismatch = 1 - np.abs(antenna.values) ** 2, _mismatch(source, antenna)
+        matched = 1 - np.abs(antenna.values) ** 2
+        mismatch = _mismatch(source, antenna)
         warnings = [text for sampled in given.values() for text in sampled.warnings]
         eirp = np.full(frequency.size, 2 * np.pi / IMPEDANCE)
         if feed.probe_gain is not None:
@@ -120,6 +124,7 @@ class Calibration:
         has_power = feed.accepted_power is not None or feed.incident_power is not None
         is_contradicted = np.zeros(frequency.size, bool)
         if standard is None:
+            # A power that was not given is NaN, so fmin takes whichever route is known.
             realized = np.fmin(eirp * mismatch / incident, eirp * matched / accepted)
             gain = np.fmin(eirp / accepted, realized / matched)
         else:
@@ -134,18 +139,21 @@ class Calibration:
         terms = calibration_terms(given, None if standard is None else standard.plus_minus)
         if "mismatch" in terms and stated.reflection is None and np.nan_to_num(source.values).any():
             warnings.append(_NO_REFLECTION)
-        of_the_probe = {name: sizes for name, sizes in terms.items() if name != "mismatch" and standard is None}
+        if standard is None:
+            power_terms = {name: sizes for name, sizes in terms.items() if name != "mismatch"}
+        else:
+            power_terms = terms if has_power else {}
         return cls(
-            eirp,
-            gain,
-            realized,
-            given["efficiency"].values,
-            matched,
-            has_power or feed.probe_gain is not None or _states_watts(pattern),
-            terms,
-            terms if standard is not None and has_power else of_the_probe,
-            warnings,
-            is_contradicted,
+            eirp=eirp,
+            gain=gain,
+            realized_gain=realized,
+            efficiency=given["efficiency"].values,
+            matched=matched,
+            is_absolute=has_power or feed.probe_gain is not None or _states_watts(pattern),
+            terms=terms,
+            power_terms=power_terms,
+            warnings=warnings,
+            is_contradicted=is_contradicted,
         )
 
 
@@ -153,7 +161,8 @@ class Calibrator:
     """Gives each beam of a result its `Calibration`. A standard without beams serves all, and its peak is sought once."""
 
     def __init__(self, beams: list[str], standard: Result | None, keywords: dict[str, object]) -> None:
-        self._beams, self._feed = beams, Feed.checked(keywords, standard is not None)
+        self._beams = beams
+        self._feed = Feed.checked(keywords, has_standard=standard is not None)
         require_beams("The standard horn", standard, beams)
         self._horn = standard
         self._standards: dict[str, Standard] = {}
@@ -195,11 +204,11 @@ def _states_watts(pattern: xr.Dataset) -> bool:
 def probe_of(result: Result) -> str:
     """The probe that a result was corrected for, without what was assumed about it; empty if its file does not say."""
     beam = next(iter(beams_of(result).values()))
-    assessment = (
-        report_assessment(fits_and_settings(beam)[0][0].report)
-        if isinstance(beam, Solution)
-        else assessments_of(beam)[0]
-    )
+    if isinstance(beam, Solution):
+        fits, _ = fits_and_settings(beam)
+        assessment = report_assessment(fits[0].report)
+    else:
+        assessment = assessments_of(beam)[0]
     return assessment.probe.partition(" (")[0]
 
 

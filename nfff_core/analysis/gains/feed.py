@@ -50,8 +50,8 @@ class Feed:
     @classmethod
     def checked(cls, keywords: Mapping[str, Any], has_standard: bool) -> Self:
         """The feed with these `keywords`, or an `InputError` for a keyword that is unknown, or that contradicts or lacks another."""
-        for name in set(keywords) - {option.name for option in fields(cls)}:
-            raise InputError(f"There is no option '{name}' for the figures.")
+        if unknown := set(keywords) - {option.name for option in fields(cls)}:
+            raise InputError(f"There is no option '{next(iter(unknown))}' for the figures.")
         feed = cls(**keywords)
         routes = feed._routes
         # Beside a standard a power leads to no second gain. It turns the first one into watts.
@@ -97,7 +97,7 @@ class Feed:
             sampled = BandValues(_listed_values(name, value, frequency.size))
         else:
             ports = beams if name == "reflection" else []
-            sampled = table.of_port(beam, ports).at(frequency, name in REFLECTIONS)
+            sampled = table.of_port(beam, ports).at(frequency, is_reflection=name in REFLECTIONS)
             if table.stated_ohms != REFERENCE_OHMS and self.source_reflection is None:
                 sampled = sampled._replace(warnings=(*sampled.warnings, _other_impedance(table)))
         if name in REFLECTIONS:
@@ -116,11 +116,9 @@ def flags_lacking_for(figure: str, given: Collection[str]) -> str:
         is_direct = has_gain if figure in ("gain_dbi", "radiation_efficiency") else has_realized
         return "" if is_direct or "reflection" in given else "--reflection"
     is_absolute = any(name in given for name in ("probe_gain", "incident_power", "accepted_power"))
-    return (
-        "--incident-power, --accepted-power or --probe-gain"
-        if figure.endswith(("_w", "_dbm")) and not is_absolute
-        else ""
-    )
+    if figure.endswith(("_w", "_dbm")) and not is_absolute:
+        return "--incident-power, --accepted-power or --probe-gain"
+    return ""
 
 
 def _of_beam(label: str, value: Any, beam: str) -> Any:

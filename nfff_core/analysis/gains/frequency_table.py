@@ -15,15 +15,15 @@ from nfff_core.model.summary import gigahertz
 from nfff_core.model.units import FREQUENCY
 
 REFERENCE_OHMS = 50.0
-"""What every reflection coefficient, and so the realised gain, refers to."""
+"""The impedance that every reflection coefficient, and so the realised gain, refers to."""
 _SAME_FREQUENCY = 1e-6
-"""Relative. A spreadsheet may have rounded a file's frequencies."""
+"""Frequencies within this share of each other are equal, since a spreadsheet may have rounded them."""
 _NEVER_NOISE = 1.05
 """Outside its band an antenna reflects all, and an analyser may read a little over 1. Above this the file is at fault."""
 _FASTEST_TURN = np.radians(170)
-"""From one row to the next. Near half a turn the rows no longer show which way the phase went."""
+"""The largest turn of phase from row to row that is interpolated. Near half a turn the rows no longer show which way it went."""
 _FAINT_REFLECTION = 0.02
-"""Below it the phase is mostly noise, and changes a gain by hundredths of a dB at most."""
+"""Below this magnitude a reflection's phase is mostly noise, and changes a gain by hundredths of a dB at most."""
 _OF_THE_CURVATURE = 2.0
 """The 95 % limit of an interpolation's error, over the distance between a straight line and a spline through the rows."""
 
@@ -102,13 +102,15 @@ class FrequencyTable:
         if value.index.dtype.kind not in "iuf" or value.dtype.kind not in "iufc":
             raise InputError(f"{name} must hold numbers, on frequencies in hertz.")
         rows = value.dropna()
+        # Multiplying by 1.0 makes integers real, and leaves complex values complex.
         return cls(name, rows.index.to_numpy(float), rows.to_numpy() * 1.0, is_in_hertz=False)
 
     def of_port(self, beam: str, beams: list[str]) -> Self:
         """The reflection that the `beam` has. Beams whose names end in the ports' numbers take those, and others go in order."""
         if self.values.ndim == 1:
             return self
-        count, measured = self.values.shape[1], np.flatnonzero(self.values.any(axis=0))
+        count = self.values.shape[1]
+        measured = np.flatnonzero(self.values.any(axis=0))
         numbers = [int(match[0]) if (match := re.search(r"\d{1,3}$", name)) else 0 for name in beams]
         if count == len(beams):
             is_numbered = sorted(numbers) == list(range(1, count + 1))
@@ -116,7 +118,7 @@ class FrequencyTable:
         elif measured.size < 2:
             port = measured[0] if measured.size else 0
         else:
-            beams_text = f"the beams {abridged_list(beams)}" if beams[1:] else "one"
+            beams_text = f"the beams {abridged_list(beams)}" if len(beams) > 1 else "one"
             raise InputError(
                 f"{self.name} has {count} ports, and the result has {beams_text}. Give a .s1p of the port that was fed, "
                 "or a file with one port for each beam."
@@ -133,7 +135,8 @@ class FrequencyTable:
         used = slice(np.searchsorted(rows, band.min(), "right") - 1, np.searchsorted(rows, band.max()) + 1)
         if is_reflection:
             table._require_passive(used)
-        is_between = np.abs(band - rows[np.searchsorted((rows[1:] + rows[:-1]) / 2, band)]) > _SAME_FREQUENCY * band
+        nearest_rows = rows[np.searchsorted((rows[1:] + rows[:-1]) / 2, band)]
+        is_between = np.abs(band - nearest_rows) > _SAME_FREQUENCY * band
         warnings: tuple[str, ...] = ()
         slope = 0.0
         if values.dtype.kind == "c" and is_between.any():
@@ -152,7 +155,11 @@ class FrequencyTable:
         between = curved * np.exp(1j * slope * (band - rows[0])) if values.dtype.kind == "c" else straight
         plus_minus = None if table.plus_minus is None else _larger_neighbour(band, rows, table.plus_minus)
         return BandValues(
-            between, _OF_THE_CURVATURE * np.abs(curved - straight), plus_minus, self.is_realized, warnings
+            values=between,
+            interpolation=_OF_THE_CURVATURE * np.abs(curved - straight),
+            plus_minus=plus_minus,
+            is_realized=self.is_realized,
+            warnings=warnings,
         )
 
     def _covering(self, band: Array) -> Self:
@@ -166,8 +173,9 @@ class FrequencyTable:
                 f"{self.name} has different values at the frequency {self.frequency[clash][0]:.9g}. Keep one row for each."
             )
 
-        def shortfall(hertz: float) -> float:
-            return max(rows[0] * hertz / band.min(), band.max() / max(rows[-1] * hertz, 1e-300))
+        def shortfall(hertz_per_unit: float) -> float:
+            """The factor by which the band reaches past the rows, if those are in that unit."""
+            return max(rows[0] * hertz_per_unit / band.min(), band.max() / max(rows[-1] * hertz_per_unit, 1e-300))
 
         rows = rows * (1.0 if self.is_in_hertz else min(FREQUENCY.values(), key=shortfall))
         if shortfall(1.0) > 1 + _SAME_FREQUENCY:
@@ -183,7 +191,9 @@ class FrequencyTable:
         most = np.full(self.values.size, _NEVER_NOISE)
         most[used] = 1
         sizes = np.abs(self.values)
-        for row in np.flatnonzero(sizes >= most)[:1]:
+        active = np.flatnonzero(sizes >= most)
+        if active.size:
+            row = active[0]
             raise InputError(
                 f"{self.name} has |Γ| = {sizes[row]:.4g} at {gigahertz(self.frequency[row])}, and a passive port has less than 1. "
                 "Check the analyser's calibration, and that the file says whether it holds dB, magnitudes or a VSWR."

@@ -38,7 +38,9 @@ class Levels:
 
     def figures(self) -> dict[str, Array]:
         """The powers, gains and efficiencies by their names, with the `_plus_minus` of each but the directivity."""
-        level, powers, gains = self.column("level_db"), self._powers(), self._gains()
+        level = self.column("level_db")
+        powers = self._powers()
+        gains = self._gains()
         of_power = root_sum_square([level, *self.calibration.power_terms.values()])
         of_gain = root_sum_square(self._terms().values())
         margins = dict.fromkeys(("eirp_dbm", "trp_dbm"), of_power) | dict.fromkeys(GAINS, of_gain)
@@ -98,16 +100,16 @@ class Levels:
         The part of the error that is in phase with the field counts by the root of the zone's power. The error's power adds.
         """
         share, directivity = (10 ** ((powers[level] - powers["trp_dbm"]) / 10) for level in (name, "eirp_dbm"))
-        error, area = (
-            10 ** (np.nan_to_num(self.column("scan_db")) / 20) - 1,
-            -np.diff(np.cos(np.radians(ZONES[name]))) / 2,
-        )
+        error = 10 ** (np.nan_to_num(self.column("scan_db")) / 20) - 1
+        area = -np.diff(np.cos(np.radians(ZONES[name]))) / 2  # The zone's share of the sphere.
         in_phase = error * np.sqrt(np.maximum(1 / share - 1, 0))
         return power_db(1 + 2 * in_phase + error**2 * np.nan_to_num(directivity) * area / share)
 
     def _gains(self) -> dict[str, Array]:
         """The directivity, the gains and the efficiencies."""
-        calibration, peak, mean = self.calibration, self.column("peak"), self.column("seen") / (4 * np.pi)
+        calibration = self.calibration
+        peak = self.column("peak")
+        mean = self.column("seen") / (4 * np.pi)
         directivity = 4 * np.pi * peak / self.column("total")
         if self.is_from_efficiency:
             efficiencies = calibration.efficiency * calibration.matched, calibration.efficiency
@@ -145,7 +147,7 @@ def gain_drop(beams: Mapping[str, Levels]) -> dict[str, dict[str, Array]]:
     margins = np.hypot(margins, margins[strongest])
     # The strongest beam drops only as far as another one may truly lie above it.
     overlaps = margins - drops
-    overlaps[strongest] = 0 * margins[strongest]
+    overlaps[strongest] = 0 * margins[strongest]  # An unknown margin stays NaN.
     margins[strongest] = np.fmax.reduce(overlaps)
     return {
         name: {"gain_drop_db": drop, "gain_drop_db" + PLUS_MINUS: margin}

@@ -32,12 +32,12 @@ from nfff_core.results.solution import Solution
 Result = Solution | xr.Dataset
 _GOLDEN = "The golden dish: "
 _NARROW_SINE = 0.42
-"""Of the cone for a pattern whose wide angles are noisy or aliased. It still resolves two wavelengths."""
+"""The sine of the cone's half angle for a pattern whose wide angles are noisy or aliased. It still resolves two wavelengths."""
 _SMOOTH, _WIDER_FEED = 0.015, 0.8
 """A wider feed can take the place of a dent or a shadow near the axis. So it is tried only on a current with more ripple than
-the first, and kept only if it leaves the second of that."""
+`_SMOOTH`, and kept only if it leaves less than the share `_WIDER_FEED` of that ripple."""
 _QUIET = 1 / 400
-"""In wavelengths RMS. With more noise than that, a narrower cone gains more than its blur costs."""
+"""With more RMS noise than this many wavelengths, a narrower cone gains more than its blur costs."""
 
 
 @for_each_beam
@@ -48,7 +48,8 @@ def surface_map(
     frequencies = (result.report if isinstance(result, Solution) else result).frequency.values
     for frequency in frequencies:
         checks.check_size(dish, SPEED_OF_LIGHT / frequency)
-    pixels, maps, assessments = Pixels(dish, SPEED_OF_LIGHT / frequencies.max()), [], []
+    pixels = Pixels(dish, SPEED_OF_LIGHT / frequencies.max())
+    maps, assessments = [], []
     for index, frequency in enumerate(frequencies):
         progress(index / len(frequencies), "mapping the surface")
         field = FarField(result, pixels, frequency)
@@ -72,7 +73,8 @@ def about_the_golden_dish() -> Iterator[None]:
 
 def _in_the_best_cone(field: FarField, golden: FarField | None, pixels: Pixels) -> tuple[dict[str, Any], list[Finding]]:
     """The map's variables and findings from the widest valid cone; or from a narrow cone, if only the wide angles spoil the map."""
-    widest, wavelength = min(field.valid_sine, (golden or field).valid_sine), field.wavelength
+    widest = min(field.valid_sine, (golden or field).valid_sine)
+    wavelength = field.wavelength
     narrow = max(_NARROW_SINE, checks.least_sine(pixels.dish, wavelength))
     try:
         values, findings = _in_cone(field, golden, pixels, Cone(pixels, wavelength, widest))
@@ -96,10 +98,8 @@ def _in_cone(
     if golden is not None:
         with about_the_golden_dish():
             reference, golden_rim_findings = _illumination(golden, pixels, cone)
-        illumination, golden_doubts = (
-            _minus_golden(illumination, reference),
-            [*golden.assessment.findings, *golden_rim_findings],
-        )
+        illumination = _minus_golden(illumination, reference)
+        golden_doubts = [*golden.assessment.findings, *golden_rim_findings]
     values, doubts = surface_figures(illumination, pixels, cone, is_misplaced=bool(rim_findings))
     if any(doubt.code == checks.PHASE_WRAPS for doubt in doubts):
         # A dent as deep as that upsets the model out to the rim.

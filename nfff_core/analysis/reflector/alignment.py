@@ -12,15 +12,15 @@ from nfff_core.analysis.reflector.robust import cauchy_weights, least_squares
 from nfff_core.model.basics import Array
 
 _ROUNDS = 12
-"""Of Gauss-Newton steps, each with new weights."""
+"""The number of Gauss-Newton steps, each with new weights."""
 _MOST_POINTING = 0.7
-"""In x and in y, which keeps the axis a unit vector whatever the phase holds."""
+"""The largest x and y of the dish's axis, which keeps that a unit vector whatever the phase holds."""
 _FLATTER = 0.7
 """Broad dents count if the dish's median deviation falls by this factor. That of a warped or a rough dish does not."""
 _MOST_RMS = 2.5
-"""Times the RMS deviation without dents. Dents that need more are mostly cancelled by a moved feed, which is unlikely."""
+"""The most by which dents may multiply the RMS deviation. Larger dents are mostly cancelled by a moved feed, which is unlikely."""
 _LINEAR_MOVE = 0.03
-"""Of the feed, in focal lengths. Past it the paths are not linear in the move, and the dents are sought again."""
+"""Past a move of the feed by this many focal lengths, the paths are not linear in it, and the dents are sought again."""
 _DENT_DOUBT = 0.15
 """The share of a broad dent that may be wrong, since no real one is Gaussian."""
 _PATCH = 1 / 10
@@ -59,10 +59,13 @@ def aligned(pixels: Pixels, shortening: Array, weights: Array, noise: Array) -> 
     used = weights > 0
     points, focus = pixels.points[used], pixels.dish.focus
     terms, robust_weights, misfit, dents = _beside_dents(points, pixels.dish, shortening[used], weights[used])
-    residual, jacobian = shortening - _shortening(pixels.points, focus, terms)[0], _shortening(points, focus, terms)[1]
+    residual = shortening - _shortening(pixels.points, focus, terms)[0]
+    _, jacobian = _shortening(points, focus, terms)
     influence = np.linalg.pinv((jacobian.T * robust_weights) @ jacobian, hermitian=True) @ (jacobian.T * robust_weights)
-    errors, patch = np.zeros((6, *used.shape)), _PATCH * pixels.dish.diameter / pixels.step
+    patch = _PATCH * pixels.dish.diameter / pixels.step
+    errors = np.zeros((6, *used.shape))
     errors[:, used] = influence * np.linalg.norm([misfit, noise[used], _DENT_DOUBT * dents], axis=0)
+    # Errors are correlated within a patch, so the variance sums each pixel's product with its neighbourhood.
     variance = (errors * ndimage.gaussian_filter(errors, (0, patch, patch), mode="constant")).sum(axis=(1, 2))
     return Alignment(terms, _COVERAGE * np.sqrt(np.abs(variance) * 2 * np.pi) * patch, residual)
 
@@ -111,7 +114,8 @@ def _fitted(points: Array, focus: Array, shortening: Array, weights: Array, dent
     for _ in range(_ROUNDS):
         predicted, jacobian = _shortening(points, focus, terms)
         step = least_squares(jacobian, shortening - dents - predicted, robust_weights)
-        terms, misfit = terms + step, shortening - dents - predicted - jacobian @ step
+        terms = terms + step
+        misfit = shortening - dents - predicted - jacobian @ step
         terms[1:3] = terms[1:3].clip(-_MOST_POINTING, _MOST_POINTING)
         robust_weights = weights * cauchy_weights(misfit * np.sqrt(weights))
     return _Fit(terms, robust_weights, misfit, np.broadcast_to(dents, misfit.shape))

@@ -21,33 +21,33 @@ _UNITS = "Lengths are in metres, unless a command gives a unit, as 600mm."
 _FOCAL_RATIOS = 0.1, 5.0
 """Dishes have a focal length of 0.25 to about 2 diameters. One length in another unit leaves these limits."""
 _WAVELENGTHS = 5, 20_000
-"""The least and the greatest diameter."""
+"""The least and the greatest diameter in wavelengths."""
 _FEWEST_CELLS = 6
-"""Of resolution across the dish. With fewer, the fitted terms could take the place of any surface."""
+"""The fewest cells of resolution across the dish. With fewer, the fitted terms could take the place of any surface."""
 _LEAST_ON_DISH = 0.5
-"""Of the power in the cone, without the feed's. Echoes and noise bring far less than the rest."""
+"""The least share of the cone's power, without the feed's, that comes from the dish. Echoes and noise bring far less than the rest."""
 _SPILL_LEVEL, _SPILL_SHARE = 0.25, 0.1
 """A current of that much of the peak, on that share of a ring beyond the rim, is more than the rim's blur."""
 _UNLIT_SHARES = 0.25, 0.6
-"""Of the dish's area: past the first it draws a warning, and past the second a refusal."""
+"""Unlit shares of the dish's area: past the first it draws a warning, and past the second a refusal."""
 _RIM_MISFIT = 0.3
 """A rim that is half a cell of resolution out of place leaves about as much."""
 _LEAST_MAPPED = 0.25
-"""Of the dish's area. On less, pointing and the feed's offsets cannot be told from the surface."""
+"""The least share of the dish that must be mapped. On less, pointing and the feed's offsets cannot be told from the surface."""
 _WRAPPING = 0.85 * np.pi
 """A phase so close to half a turn that noise and blur may have hidden one beyond it."""
 _STEEP = np.pi / 2
 """A phase that the fringe of a shadow does not reach, and the flank of a dent too steep for the resolution does."""
 _WIDEST_BLOCKAGE = 0.3
-"""In diameters: a large subreflector."""
+"""The widest shadow that may be a blockage, in diameters: a large subreflector."""
 _NOISIEST = 4 * np.pi / 100
-"""In radians of phase: a hundredth of a wavelength of surface, which is as much as a good dish's whole error."""
+"""The noise of the phase in radians that draws a warning: a hundredth of a wavelength of surface, a good dish's whole error."""
 _BEYOND_THE_RIM = 0.7, 1.7
-"""In cells of resolution: the ring that is searched for a current outside the dish, just past the rim's blur."""
+"""The ring that is searched for a current outside the dish, in cells of resolution past the rim, just beyond its blur."""
 _CLEAR_MATCH, _WORSE_UNSHIFTED = 0.3, 0.8
 """A shift of the rim counts if it gives the first share of a perfect match, and no shift less than the second share of that."""
 _MOST_OFFSET, _MOST_BLOCKAGE = 4, 0.7
-"""In focal lengths and in diameters. No dish has more, so a larger length is in another unit."""
+"""The largest aperture offset in focal lengths, and blockage in diameters. A larger length is in another unit."""
 _IN_SHADOW = 0.5
 """A current below this share of the smooth illumination is in a deep shadow."""
 
@@ -92,11 +92,13 @@ def check_valid_angle(dish: Paraboloid, wavelength: float, sine: float) -> None:
 def check_outline(image: Array, far_field: Array, projection: Projection) -> None:
     """Refuse a dish that is not where the `image` of the `far_field` is lit."""
     pixels, cone = projection.pixels, projection.cone
-    power, on_dish = np.abs(image) ** 2, pixels.radius <= 1
+    power = np.abs(image) ** 2
+    on_dish = pixels.radius <= 1
     radiated = (np.abs(far_field) ** 2).sum(axis=1) @ (cone.window**2 / cone.directions[:, 2]) / cone.period**2
     share = power[on_dish].sum() * pixels.step**2 / radiated
     beyond = (pixels.radius - 1) * pixels.dish.diameter / 2 / cone.resolution
-    ring, peak = power[(beyond > _BEYOND_THE_RIM[0]) & (beyond < _BEYOND_THE_RIM[1])], np.quantile(power[on_dish], 0.98)
+    ring = power[(beyond > _BEYOND_THE_RIM[0]) & (beyond < _BEYOND_THE_RIM[1])]
+    peak = np.quantile(power[on_dish], 0.98)
     spills = ring.size and np.mean(ring > _SPILL_LEVEL**2 * peak) > _SPILL_SHARE
     if not share > _LEAST_ON_DISH or spills or np.mean(power[on_dish] < WEAKEST**2 * peak) > _UNLIT_SHARES[1]:
         dish = pixels.dish
@@ -116,6 +118,7 @@ def _lit_area(far_field: Array, pixels: Pixels, cone: Cone) -> str:
     is_lit = power > WEAKEST**2 * np.max(power)
     if not 0 < is_lit.mean() < 0.5:
         return "At that height it is spread far more widely."
+    # The image is periodic, so the lit area's centre is a circular mean.
     turns = np.exp(2j * np.pi * np.arange(count) / count)
     x, y = pixels.dish.centre[:2] + np.angle([is_lit.sum(1) @ turns, is_lit.sum(0) @ turns]) * cone.period / (2 * np.pi)
     width = 2 * cone.period * np.sqrt(is_lit.mean() / np.pi)
@@ -128,7 +131,8 @@ def outline_findings(illumination: Illumination, far_field: Array, projection: P
     """Warnings of a rim that is not quite where it was said to be."""
     pixels, cone = projection.pixels, projection.cone
     is_seen = illumination.is_lit & (illumination.contrast > _IN_SHADOW)
-    if (unlit := 1 - ndimage.binary_fill_holes(is_seen)[pixels.radius <= 1].mean()) > _UNLIT_SHARES[0]:
+    unlit = 1 - ndimage.binary_fill_holes(is_seen)[pixels.radius <= 1].mean()
+    if unlit > _UNLIT_SHARES[0]:
         text = (
             f"{100 * unlit:.0f} % of the dish is too weakly lit to be mapped. {_lit_area(far_field, pixels, cone)} Unless the feed "
             "lights no more than that, check --diameter and --vertex."
@@ -169,7 +173,8 @@ def _rim_shift(modelled: Array, measured: Array, pixels: Pixels, cone: Cone) -> 
 
 def wrap_findings(phase: Array, illumination: Illumination, pixels: Pixels, cone: Cone) -> list[Finding]:
     """A warning if the `phase` that the alignment leaves may have passed half a turn."""
-    size, inward = np.abs(phase), ndimage.distance_transform_edt(~illumination.is_mapped, pixels.step)
+    size = np.abs(phase)
+    inward = ndimage.distance_transform_edt(~illumination.is_mapped, pixels.step)
     is_fringe = illumination.is_shadowed & ~pixels.is_blocked & (inward < 1.25 * cone.resolution)
     is_steep = is_fringe & (illumination.contrast > _IN_SHADOW) & (size > _STEEP)
     wraps = (illumination.is_mapped & (size > _WRAPPING)) | (illumination.is_lit & is_steep)
@@ -182,7 +187,8 @@ def wrap_findings(phase: Array, illumination: Illumination, pixels: Pixels, cone
         f"({250 * cone.wavelength:.3g} mm) or more, where a dent cannot be told from a bump. So no RMS or loss is given. "
         "Measure at a lower frequency."
     )
-    if 4 * pixels.dish.focal_length * np.linalg.norm(pixels.slope[worst]) < _WIDEST_BLOCKAGE * pixels.dish.diameter:
+    distance_from_axis = 2 * pixels.dish.focal_length * np.linalg.norm(pixels.slope[worst])
+    if 2 * distance_from_axis < _WIDEST_BLOCKAGE * pixels.dish.diameter:
         text += " If that is the shadow of the feed or a subreflector, give its diameter with --blockage instead."
     return [Finding(PHASE_WRAPS, text)]
 

@@ -11,12 +11,13 @@ from nfff_core.model.checks import TINY
 
 _MOST_DENTS = 3
 _LIMITS = np.array([[-0.5, -0.5, 0.02], [0.5, 0.5, 0.22]])
-"""Of a dent's x, y and standard deviation, in diameters. Anything wider is the shape of the whole dish."""
+"""The bounds of a dent's x, y and standard deviation, in diameters. Anything wider is the shape of the whole dish."""
 _FIRST_WIDTH = 0.08
+"""The standard deviation in diameters from which the fit of a dent starts."""
 _UNEXPLAINED = 0.25
 """The most of the squared misfit that the dents may leave."""
 _SAMPLES = 800
-"""Of the pixels: enough to place a broad dent."""
+"""This many pixels are enough to place a broad dent."""
 
 
 def broad_dents(places: Array, jacobian: Array, misfit: Array, weights: Array) -> Iterator[Array]:

@@ -8,10 +8,11 @@ from nfff_core.analysis.reflector.robust import least_squares
 from nfff_core.model.basics import Array
 
 _RADII = 0.85, 1.55
-"""In wavelengths: enough for a feed's back lobes, and for a horn's shadow too."""
+"""The clusters' radii in wavelengths: enough for a feed's back lobes, and for a horn's shadow too."""
 _MOST_STEPS = 5
-"""From the middle of the cluster to its edge, which makes 81 sources."""
+"""The most spacings from the middle of a cluster to its edge, which makes 81 sources."""
 _ROUNDS = 4
+"""The number of reweighted fits of the feed's direct field."""
 
 
 def feed_clusters(dish: Paraboloid, cone: Cone) -> list[Array]:
@@ -22,12 +23,14 @@ def feed_clusters(dish: Paraboloid, cone: Cone) -> list[Array]:
         radii = np.maximum(radii, dish.blockage / 2 / spacing + 1)
     steps = np.mgrid[-_MOST_STEPS : _MOST_STEPS + 1, -_MOST_STEPS : _MOST_STEPS + 1, :1].reshape(3, -1).T
     clusters = (spacing * steps[np.linalg.norm(steps, axis=1) <= min(radius, _MOST_STEPS)] for radius in radii)
+    # Radii that give the same cluster are tried once.
     return list({len(cluster): cluster for cluster in clusters}.values())
 
 
 def direct_field(far_field: Array, sources: Array, cone: Cone) -> Array:
     """A first estimate of the part of a `far_field` (n, 3) that comes from those `sources`, from where the dish's lobes are weak."""
-    waves, direct = cone.waves_from(sources), np.zeros_like(far_field)
+    waves = cone.waves_from(sources)
+    direct = np.zeros_like(far_field)
     for _ in range(_ROUNDS):
         misfit = (np.abs(far_field - direct) ** 2).sum(axis=1)
         direct = waves @ least_squares(waves, far_field, 1 / (misfit + np.median(misfit) + np.finfo(np.float32).tiny))

@@ -31,21 +31,25 @@ VARIABLES = {
 """Each variable's unit and meaning."""
 _ALIGNMENT = ("pointing_x_deg", "pointing_y_deg", "feed_x", "feed_y", "feed_z")
 _SCALE_ERROR = 0.1
-"""Of a deviation, at 95 %: what blur and the fit of the alignment take from a dent a few cells wide."""
+"""The share of a deviation, at 95 %, that blur and the fit of the alignment take from a dent a few cells wide."""
 _PHASE_CENTRE = 0.025
-"""In wavelengths. A feed has no sharper place, since its phase centre moves with the distance and the angle."""
+"""A feed's place is no sharper than this many wavelengths, since its phase centre moves with the distance and the angle."""
 _MODEL_ERROR = 1e-3
-"""RMS, in wavelengths: what the phase of a simple feed and the sampled rim leave on a true dish."""
+"""The RMS error in wavelengths that the phase of a simple feed and the sampled rim leave on a true dish."""
 _NOISE_MARGIN = 1.5
 """The most by which the phase's noise exceeds the ripple of the amplitude, from which it is estimated."""
+_COVERAGE = 1.96
+"""The coverage factor for 95 % of a normal variable."""
 
 
 def surface_figures(
     illumination: Illumination, pixels: Pixels, cone: Cone, is_misplaced: bool
 ) -> tuple[dict[str, Any], list[Finding]]:
     """The `VARIABLES` and their limits, and the reasons to doubt them. If the dish `is_misplaced`, all of its RMS may be false."""
-    k, is_mapped = 2 * np.pi / cone.wavelength, illumination.is_mapped
-    checks.check_mapped(share := float(is_mapped[pixels.radius <= 1].mean()))
+    k = 2 * np.pi / cone.wavelength
+    is_mapped = illumination.is_mapped
+    share = float(is_mapped[pixels.radius <= 1].mean())
+    checks.check_mapped(share)
     weights = illumination.amplitude * is_mapped
     weights /= weights.sum()
     alignment = aligned(pixels, illumination.phase / k, weights, illumination.noise / k)
@@ -63,9 +67,10 @@ def surface_figures(
         "loss_db" + PLUS_MINUS: loss * ((1 + rms_margin / rms) ** 2 - 1) if rms else 0.0,
         **_alignment_figures(alignment, cone.wavelength),
     }
-    margin = np.hypot(1.96 * np.hypot(noise, floor), _SCALE_ERROR * deviation)
+    margin = np.hypot(_COVERAGE * np.hypot(noise, floor), _SCALE_ERROR * deviation)
     if findings := checks.wrap_findings(k * alignment.residual, illumination, pixels, cone):
-        figures, margin = dict.fromkeys(figures, np.nan), margin + cone.wavelength / pixels.path_per_deviation
+        figures = dict.fromkeys(figures, np.nan)
+        margin = margin + cone.wavelength / pixels.path_per_deviation
     maps = {
         "deviation": deviation,
         "deviation" + PLUS_MINUS: margin,
@@ -79,7 +84,7 @@ def surface_figures(
 def _rms_margin(rms: float, noise: float, cells: float) -> float:
     """The 95 % limit of the `rms`. The `noise` adds its square, and scatters it by its mean over the map's independent `cells`."""
     bias = rms - np.sqrt(max(rms**2 - (_NOISE_MARGIN * noise) ** 2, 0))
-    return float(np.linalg.norm([bias, 1.96 * noise / np.sqrt(cells), _SCALE_ERROR * rms]))
+    return float(np.linalg.norm([bias, _COVERAGE * noise / np.sqrt(cells), _SCALE_ERROR * rms]))
 
 
 def _alignment_figures(alignment: Alignment, wavelength: float) -> dict[str, float]:
@@ -96,7 +101,8 @@ def _alignment_figures(alignment: Alignment, wavelength: float) -> dict[str, flo
 
 def surface_dataset(maps: list[dict[str, Any]], frequencies: Array, pixels: Pixels) -> xr.Dataset:
     """Each frequency's `maps` as a dataset, cut to the square that holds the rim, in the scan's coordinates."""
-    dish, variables = pixels.dish, {}
+    dish = pixels.dish
+    variables = {}
     for name in maps[0]:
         unit, meaning = VARIABLES[name.removesuffix(PLUS_MINUS)]
         values = np.array([figures[name] for figures in maps])

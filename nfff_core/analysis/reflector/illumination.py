@@ -18,11 +18,11 @@ from nfff_core.model.basics import Array
 from nfff_core.model.checks import TINY
 
 WEAKEST = 0.1
-"""Of the strongest current. Below -20 dB a part adds little to the gain, and its phase is mostly that of stray waves."""
+"""A part below this share of the strongest current, -20 dB, adds little to the gain, and its phase is mostly that of stray waves."""
 _DEGREES = 3, 8
-"""Of the polynomials that follow a feed's taper and a dish's overall shape. On a map of few cells, high ones would follow noise."""
+"""The range of degrees of the polynomials for a feed's taper and a dish's shape. On a map of few cells, high ones follow noise."""
 _PHASE_WEIGHTS = 1, 1, 1, 0.02, 0.02, 0.02
-"""Of a misfit in phase against one in size, for each round.
+"""The weight of a misfit in phase against one in size, for each round.
 
 A dent near the axis looks much like a source at the feed, but leaves the current's size alone. So once the shadows are in the
 model, the size decides.
@@ -36,9 +36,9 @@ _NOISE_PATCH = 1 / 16
 _NOISY_PHASE, _NOISY_RATIO = 0.12, 2
 """Noise past so many radians and so many times the median marks a part as too weakly lit: its peaks would pass for dents."""
 _NOISE_AT_THE_RIM = 10
-"""Its mean square over the median square elsewhere, at most. Where there is no current, noise can only add to its size."""
+"""The noise's largest mean square at the rim, over its median square elsewhere. Where there is no current, it only adds to the size."""
 _FITTED_PIXELS = 2500
-"""About as many are enough for the smooth terms, if they are no further apart than the resolution."""
+"""About this many pixels are enough for the smooth terms, if they are no further apart than the resolution."""
 
 
 @dataclass(frozen=True)
@@ -80,22 +80,27 @@ def illumination_of(image: Array, projection: Projection, cluster: Array) -> Ill
     """
     pixels, cone = projection.pixels, projection.cone
     cells = pixels.dish.diameter / cone.resolution
-    polynomials, on_dish = pixels.polynomials(int(np.clip(cells / 2 + 1, *_DEGREES))), pixels.radius <= 1
+    polynomials = pixels.polynomials(int(np.clip(cells / 2 + 1, *_DEGREES)))
+    on_dish = pixels.radius <= 1
     smooth_phase = _unwrapped_phase(image, polynomials, on_dish)
     carrier = pixels.cover * np.exp(1j * smooth_phase)
     evenly_lit = projection.current(projection.far_field(carrier))
     feed_images = _feed_images(projection, cluster, smooth_phase, np.abs(image) * on_dish)
     fitted = on_dish & _thinned(pixels, cone.resolution)
     columns = np.c_[polynomials[fitted] * evenly_lit[fitted, None], feed_images[fitted]]
-    columns /= (sizes := np.linalg.norm(columns, axis=0))
+    sizes = np.linalg.norm(columns, axis=0)
+    columns /= sizes
 
-    count, unshadowed = polynomials.shape[-1], np.ones(image.shape)
+    count = polynomials.shape[-1]
+    unshadowed = np.ones(image.shape)
     taper = polynomials @ (least_squares(columns[:, :count], image[fitted], np.ones(len(columns))) / sizes[:count])
     modelled = projection.current(projection.far_field(taper * carrier))
+    # Each round corrects the taper and the feed's sources, and then sharpens the shadows.
     for phase_weight in _PHASE_WEIGHTS:
         shaded = np.c_[columns[:, :count] * unshadowed[fitted, None], columns[:, count:]]
         step = _step(shaded, image[fitted], modelled[fitted], phase_weight) / sizes
-        taper += (change := polynomials @ step[:count])
+        change = polynomials @ step[:count]
+        taper += change
         image = image - feed_images @ step[count:]
         amplitude = np.abs(taper) / np.abs(taper[on_dish & (unshadowed > 0.5)]).max()
         smooth = np.maximum(np.abs(taper * evenly_lit), TINY)
@@ -115,11 +120,22 @@ def illumination_of(image: Array, projection: Projection, cluster: Array) -> Ill
     is_lit &= noise <= max(_NOISY_PHASE, _NOISY_RATIO * np.median(noise[is_lit]))
     rim_misfit = _rim_misfit(pixels, np.abs(image), smooth, cone.resolution)
     ripple = float(np.linalg.norm((np.abs(image) - np.abs(modelled))[on_dish]) / np.linalg.norm(image[on_dish]))
-    return Illumination(amplitude, phase, contrast, noise, is_lit, is_shadowed, far_field, rim_misfit, ripple)
+    return Illumination(
+        amplitude=amplitude,
+        phase=phase,
+        contrast=contrast,
+        noise=noise,
+        is_lit=is_lit,
+        is_shadowed=is_shadowed,
+        far_field=far_field,
+        rim_misfit=rim_misfit,
+        ripple=ripple,
+    )
 
 
 def _step(columns: Array, measured: Array, modelled: Array, phase_weight: float) -> Array:
     """The complex coefficients of the `columns` that bring the `modelled` current closer to the `measured`."""
+    # In the frame of the measured phase, a real part changes the size and an imaginary part the phase.
     turned = columns * np.exp(-1j * np.angle(measured))[:, None]
     rows = np.block([[turned.real, -turned.imag], [turned.imag, turned.real]])
     smaller = np.minimum(np.abs(measured), np.abs(modelled))
@@ -140,7 +156,8 @@ def _main_lobe(is_lit: Array, amplitude: Array) -> Array:
 def _rim_misfit(pixels: Pixels, measured: Array, modelled: Array, resolution: float) -> float:
     """The RMS misfit along the rim, less the most that the noise further in accounts for, over the RMS current there."""
     outward = (pixels.radius - 1) * pixels.dish.diameter / 2 / resolution
-    squares, on_rim = (measured - modelled) ** 2, np.abs(outward) < 1
+    squares = (measured - modelled) ** 2
+    on_rim = np.abs(outward) < 1
     excess = squares[on_rim].mean() - _NOISE_AT_THE_RIM * np.median(squares[outward < -1])
     return float(np.sqrt(max(excess, 0) / np.mean(modelled[on_rim] ** 2)))
 

@@ -9,7 +9,7 @@ from nfff_core.model.basics import Array
 
 _PIXELS_PER_WAVELENGTH = 3
 _MOST_PIXELS = 192
-"""Across the dish. That gives a large one about a hundred cells of resolution, and bounds the work."""
+"""The most pixels across the dish. That gives a large one about a hundred cells of resolution, and bounds the work."""
 _MARGIN = 1.25
 """The side of the pixels' square over the diameter. What is lit beyond the rim tells of a wrong diameter or vertex."""
 
@@ -55,7 +55,8 @@ class Pixels:
     """
 
     def __init__(self, dish: Paraboloid, wavelength: float) -> None:
-        self.dish, self.step = dish, max(wavelength / _PIXELS_PER_WAVELENGTH, dish.diameter / _MOST_PIXELS)
+        self.dish = dish
+        self.step = max(wavelength / _PIXELS_PER_WAVELENGTH, dish.diameter / _MOST_PIXELS)
         half = int(np.ceil(_MARGIN * dish.diameter / 2 / self.step))
         self.axis = self.step * np.arange(-half, half + 1)
         across = np.stack(np.meshgrid(self.axis, self.axis, indexing="ij"), axis=-1)

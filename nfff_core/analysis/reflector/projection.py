@@ -16,9 +16,9 @@ from nfff_core.model.basics import Array
 _TAPER = 0.25
 """The outer part of the cone over which the field is faded out, so that a sharp feature does not ring across the map."""
 _SPARE_PLANES = 5
-"""Beyond one for each radian of phase over half the dish's depth. They make the interpolation good to about 1e-4."""
+"""Planes beyond one for each radian of phase over half the dish's depth. They make the interpolation good to about 1e-4."""
 _FIELD_OF_VIEW = 1.6
-"""In diameters, besides the spread of the feed's own rays. Sources further apart than that would be taken for one another."""
+"""The image's period in diameters, besides the spread of the feed's rays. Sources further apart would be taken for one another."""
 
 
 class Cone:
@@ -32,7 +32,8 @@ class Cone:
     """
 
     def __init__(self, pixels: Pixels, wavelength: float, sine: float) -> None:
-        dish, self.wavelength, self.sine = pixels.dish, wavelength, sine
+        self.wavelength, self.sine = wavelength, sine
+        dish = pixels.dish
         spread = dish.focal_length * sine / np.sqrt(1 - sine**2) + hypot(*dish.aperture_offset)
         self.period = _FIELD_OF_VIEW * dish.diameter + min(spread, 2 * dish.diameter)
         half = int(sine * self.period / wavelength)
@@ -73,9 +74,12 @@ class Projection:
 
     def __init__(self, pixels: Pixels, cone: Cone, polarization: Array) -> None:
         self.pixels, self.cone, self.polarization = pixels, cone, polarization
-        k, height, lag = 2 * np.pi / cone.wavelength, pixels.points[..., 2], cone.directions[:, 2] - 1
+        k = 2 * np.pi / cone.wavelength
+        height = pixels.points[..., 2]
+        lag = cone.directions[:, 2] - 1
         middle, half_depth = (height.max() + height.min()) / 2, np.ptp(height) / 2
         count = int(k * np.ptp(lag) / 2 * half_depth) + _SPARE_PLANES
+        # The planes lie at Chebyshev nodes over the dish's depth.
         nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
         shares = BarycentricInterpolator(nodes, np.eye(count))((height - middle) / half_depth)
         mean_lag = lag.min() / 2
@@ -88,14 +92,14 @@ class Projection:
 
     def far_field(self, current: Array) -> Array:
         """H of a `current` that follows the surface."""
-        level, upward = self._summed(current), self._summed(current * (self.pixels.slope @ self.polarization))
-        return np.cross(self.cone.directions, np.c_[np.outer(level, self.polarization), upward])
+        horizontal, vertical = self._summed(current), self._summed(current * (self.pixels.slope @ self.polarization))
+        return np.cross(self.cone.directions, np.c_[np.outer(horizontal, self.polarization), vertical])
 
     def current(self, far_field: Array) -> Array:
         """n x H on the surface, where n = (-dz/dx, -dz/dy, 1)."""
         across = np.array([-self.polarization[1], self.polarization[0]]).conj()
-        level, upward = self.image(far_field[:, :2] @ across), self.image(far_field[:, 2])
-        return level + upward * (self.pixels.slope @ across)
+        horizontal, vertical = self.image(far_field[:, :2] @ across), self.image(far_field[:, 2])
+        return horizontal + vertical * (self.pixels.slope @ across)
 
     def image(self, spectrum: Array) -> Array:
         """The sum on the surface of plane waves with the scalar amplitudes `spectrum` (n,)."""

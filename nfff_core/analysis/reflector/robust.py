@@ -5,9 +5,9 @@ import numpy as np
 from nfff_core.model.basics import Array
 
 _CAUCHY_WIDTH = 3.5
-"""In median residuals. On normal noise this keeps 95 % of the efficiency of least squares."""
+"""The width of Cauchy's weights in median residuals. On normal noise this keeps 95 % of the efficiency of least squares."""
 _RIDGE = 1e-9
-"""Over the mean of the normal matrix's diagonal. It settles only what the pixels leave open."""
+"""A ridge, over the mean of the normal matrix's diagonal, that settles only what the pixels leave open."""
 
 
 def least_squares(columns: Array, values: Array, weights: Array) -> Array:

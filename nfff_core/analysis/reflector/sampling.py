@@ -15,9 +15,9 @@ from nfff_core.model.scan import pick_frequency
 from nfff_core.results.solution import Solution, at_frequency, fits_and_settings, report_assessment
 
 _WIDEST_SINES = 0.5, 0.75
-"""For the deepest dishes and for shallow ones. Further out, the feed's spillover outshines the dish."""
+"""The sines of the widest cones for the deepest dishes and for shallow ones. Further out, the feed's spillover outshines the dish."""
 _GRAZING = np.radians(80)
-"""From the surface's normal. A ray beyond that says nothing of the current where it leaves."""
+"""A ray further than this from the surface's normal says nothing of the current where it leaves."""
 _PURPOSE = "A map of the surface"
 
 
@@ -30,15 +30,18 @@ class FarField:
     """
 
     def __init__(self, result: Solution | xr.Dataset, pixels: Pixels, frequency: float) -> None:
-        self._pixels, self.wavelength = pixels, SPEED_OF_LIGHT / frequency
+        self._pixels = pixels
+        self.wavelength = SPEED_OF_LIGHT / frequency
         self.assessment: Assessment
         if isinstance(result, Solution):
             (self._fit,), _ = fits_and_settings(at_frequency(result, frequency))
-            self._at, self.assessment = self._of_the_fit, report_assessment(self._fit.report)
+            self._at = self._of_the_fit
+            self.assessment = report_assessment(self._fit.report)
         else:
             pattern = require_phase(pick_frequency(result, frequency), _PURPOSE)
             (sampler,) = back_projection_samplers(pattern, _PURPOSE)
-            self._at, self.assessment = sampler.at, assessments_of(pattern)[0].with_warnings(sampler.doubts)
+            self._at = sampler.at
+            self.assessment = assessments_of(pattern)[0].with_warnings(sampler.doubts)
         self.valid_sine = self._valid_sine()
         check_valid_angle(pixels.dish, self.wavelength, self.valid_sine)
 
@@ -47,7 +50,8 @@ class FarField:
         steepest = np.arctan(np.linalg.norm(self._pixels.slope, axis=-1).max())
         widest = min(np.clip(np.sin(_GRAZING - steepest), *_WIDEST_SINES), self.wavelength / (4 * self._pixels.step))
         cone = Cone(self._pixels, self.wavelength, widest)
-        return float(cone.sines[~self._at(cone.directions)[1]].min(initial=cone.sine))
+        _, valid = self._at(cone.directions)
+        return float(cone.sines[~valid].min(initial=cone.sine))
 
     def magnetic(self, cone: Cone) -> Array:
         """u x E (n, 3), with its phase at the dish's centre and on any scale."""
@@ -58,5 +62,5 @@ class FarField:
     def _of_the_fit(self, directions: Array) -> tuple[Array, Array]:
         """The Cartesian far field of a solution's fit, and whether each direction is valid."""
         theta, phi, _ = Sphere().coordinates(directions)
-        components, valid = self._fit.far_field(np.degrees(theta), np.degrees(phi), True)
+        components, valid = self._fit.far_field(np.degrees(theta), np.degrees(phi), listed=True)
         return np.einsum("cn,nca->na", components, Sphere().frame(theta, phi)[:, :2]), valid
