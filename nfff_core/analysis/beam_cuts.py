@@ -13,7 +13,7 @@ from nfff_core.model.basics import Array, amplitude_db
 from nfff_core.model.beams import beams_of
 
 _IN_THE_CUT = 3.0
-"""In degrees. A peak this near to a cut counts as lying in it."""
+"""A peak within this many degrees of a cut counts as lying in it."""
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,19 @@ class BeamCuts:
         beams = beams_of(pattern)
         tables = beams_of(figures(pattern, reference=reference) if table is None else table)
         plane, cone = _through_the_peaks(list(tables.values()))
-        plane, cone = (plane, cone if theta is None else theta) if phi is None else (phi, None)
+        if phi is not None:
+            plane, cone = phi, None
+        elif theta is not None:
+            cone = theta
         cuts: dict[str, dict[str, xr.Dataset]] = {}
         peaks = {}
         for name, beam in beams.items():
             levels = PatternLevels.of(beam, tables[name], plane, basis, reference, cone, square=True)
-            peaks[name], in_order = levels.peak, list(levels.cuts.items())
-            for title, cut in in_order if cone is None else reversed(in_order):
+            peaks[name] = levels.peak
+            titled_cuts = list(levels.cuts.items())
+            if cone is not None:
+                titled_cuts.reverse()
+            for title, cut in titled_cuts:
                 cuts.setdefault(title, {})[name] = _stronger_first(cut) if basis == "auto" else cut
         return cls(cuts, peaks, tables)
 
@@ -76,10 +82,8 @@ def _through_the_peaks(tables: list[xr.Dataset]) -> tuple[float, float | None]:
     )
     planes, cones = plane_through(cut_phi), np.round(theta)
     off_plane = np.degrees(np.abs(np.sin(np.radians(theta)) * np.sin(np.radians(phi - planes[:, None]))))
-    (plane, in_plane), (cone, in_cone) = (
-        _cut_nearest_to_most(planes, off_plane),
-        _cut_nearest_to_most(cones, np.abs(theta - cones[:, None])),
-    )
+    plane, in_plane = _cut_nearest_to_most(planes, off_plane)
+    cone, in_cone = _cut_nearest_to_most(cones, np.abs(theta - cones[:, None]))
     return plane, cone if in_cone > in_plane else None
 
 

@@ -50,7 +50,7 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
         if not measured.valid.any():
             rows.append([np.nan] * 3)
             continue
-        arbitrary = has_free_phase(measured, expected)
+        is_phase_free = has_free_phase(measured, expected)
         measured, expected = _comparable(measured, expected)
         valid = (measured.valid & expected.valid & expected.e_theta.notnull() & measured.e_theta.notnull()).values
         if not valid.any():
@@ -62,7 +62,7 @@ def difference_figures(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, 
         areas = np.abs(np.sin(np.radians(expected.theta.broadcast_like(expected.e_theta).values[valid]))) + 1e-9
         factor = best_factor(field, reference_field, areas)
         peak = max(np.linalg.norm(reference_field, axis=0).max(), 1e-300)
-        phase_factor = np.exp(1j * np.angle(factor)) if arbitrary else 1
+        phase_factor = np.exp(1j * np.angle(factor)) if is_phase_free else 1
         unscaled, scaled = (
             np.linalg.norm(scale * field - reference_field, axis=0) / peak for scale in (phase_factor, factor)
         )
@@ -113,10 +113,11 @@ def _aligned(pattern: xr.Dataset, reference: xr.Dataset) -> xr.Dataset:
 
 def _lengths(pattern: xr.Dataset, reference: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The lengths of the difference and of the reference, without the dimensions that both patterns were picked from."""
-    checked, arbitrary = (check_pattern(pattern), check_pattern(reference)), has_free_phase(pattern, reference)
+    checked = check_pattern(pattern), check_pattern(reference)
+    is_phase_free = has_free_phase(pattern, reference)
     picked = {dim: 0 for dim in checked[1].e_theta.dims if dim not in (*reference.dims, *pattern.dims)}
     pattern, reference = (compared.drop_vars(ASSESSMENT, errors="ignore") for compared in _comparable(*checked))
-    if arbitrary:
+    if is_phase_free:
         overlap = pattern.e_theta.conj() * reference.e_theta + pattern.e_phi.conj() * reference.e_phi
         overlap = overlap.sum([dim for dim in overlap.dims if dim != "frequency"])
         pattern = pattern[["e_theta", "e_phi"]] * overlap.copy(data=np.exp(1j * np.angle(overlap.values)))

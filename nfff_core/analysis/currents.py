@@ -25,7 +25,7 @@ from nfff_core.model.scan import AXES
 from nfff_core.results.solution import Solution, at_frequency, fits_and_settings
 
 _LOVE_CLEARANCE, _LOVE_EDGE = 0.35, 0.35
-"""In wavelengths: the distance of Love's surface from the sources, and the length of its triangles' edges."""
+"""The distance of Love's surface from the sources, and the length of its triangles' edges, in wavelengths."""
 _NO_BARS = Finding("no-error-bars", "The error bars were those of the whole antenna, so this pattern has none.")
 _FACING = 0.3
 """The least cosine between a triangle's normal and the line of sight. Steeper triangles would crowd the image's rim."""
@@ -47,7 +47,8 @@ def currents(solution: Solution, *, love: bool = False, frequency: float | None 
     if len(fits) > 1:
         span = " to ".join(f"{fit.report.frequency / 1e9:.9g}" for fit in (fits[0], fits[-1]))
         raise InputError(f"The solution has {len(fits)} frequencies, from {span} GHz. Pick one with --frequency.")
-    (fit,), notes = fits, {"frequency": fits[0].report.frequency}
+    (fit,) = fits
+    notes = {"frequency": fit.report.frequency}
     if love or fit.located:
         mesh, dipoles, notes["inside_db"] = _love((fit.located or _sources_of(fit)).dipoles)
         return _dataset(mesh, dipoles, np.zeros(len(mesh.triangles), int), ("Love surface",)).assign_attrs(notes)
@@ -60,27 +61,26 @@ def currents(solution: Solution, *, love: bool = False, frequency: float | None 
 @for_each_beam
 def switch_off(solution: Solution, parts: str | Sequence[str] = (), *, box: Any = None) -> Solution:
     """The solution without the sources on the named `parts`, or in a `box` x0, y0, z0, x1, y1, z1 or a list of those."""
-    (fits, settings), names = fits_and_settings(solution), [parts] if isinstance(parts, str) else list(parts)
-    boxes, changed = BOX.checked(box) or (), []
+    fits, settings = fits_and_settings(solution)
+    names = [parts] if isinstance(parts, str) else list(parts)
+    boxes = BOX.checked(box) or ()
+    changed = []
     for fit in fits:
         sources = _sources_of(fit)
-        for name in set(names) - set(sources.names):
-            raise InputError(f"There is no part '{name}'. The parts are {', '.join(sources.names)}.")
-        is_off, positions = np.isin(sources.names, names)[sources.dipole_part], sources.dipoles.positions
+        if unknown := set(names) - set(sources.names):
+            raise InputError(f"There is no part '{next(iter(unknown))}'. The parts are {', '.join(sources.names)}.")
+        is_off = np.isin(sources.names, names)[sources.dipole_part]
+        positions = sources.dipoles.positions
         for low, high in np.sort(np.reshape(boxes, (-1, 2, 3)), axis=1):
             is_off |= ((positions >= low - 1e-9) & (positions <= high + 1e-9)).all(axis=1)
         if is_off.all() or not is_off.any():
-            how_many, span = (
-                "every" if is_off.any() else "no",
-                ",".join(f"{bound:.4g}" for bound in (*positions.min(axis=0), *positions.max(axis=0))),
-            )
+            how_many = "every" if is_off.any() else "no"
+            span = ",".join(f"{bound:.4g}" for bound in (*positions.min(axis=0), *positions.max(axis=0)))
             raise InputError(
                 f"That switches off {how_many} source. Name some of the parts, or a box over part of {span} m."
             )
-        remaining, text = (
-            sources.without(is_off),
-            f"the sources of {', '.join([*names, *(f'the box {corners}' for corners in boxes)])}",
-        )
+        remaining = sources.without(is_off)
+        text = f"the sources of {', '.join([*names, *(f'the box {corners}' for corners in boxes)])}"
         # The estimated error is that of all the sources together.
         figures: dict[str, Any] = dict.fromkeys(
             ("peak_theta", "peak_phi", "peak_field", "directivity_dbi", "error_db"), np.nan
@@ -119,7 +119,8 @@ def _love(antenna: Antenna) -> tuple[Mesh, Antenna, float]:
     That field is taken among the sources, as the RMS of E and Z0 H over that on the surface.
     """
     mesh = wrapping_mesh(antenna.positions, _LOVE_CLEARANCE * antenna.wavelength, _LOVE_EDGE * antenna.wavelength)
-    (e, h), areas = fields_of(antenna, mesh.nodes, 1e-4), np.repeat(mesh.normals / 3, 3, axis=0)
+    e, h = fields_of(antenna, mesh.nodes, 1e-4)
+    areas = np.repeat(mesh.normals / 3, 3, axis=0)
     love = Antenna(antenna.frequency, mesh.nodes, np.cross(areas, h), np.cross(e, areas))
     ends, other_ends = antenna.positions[np.random.default_rng(0).integers(len(antenna.positions), size=(2, 300))]
     inside = _power(*fields_of(love, np.vstack([ends, (ends + other_ends) / 2]), 1e-4)).mean()
@@ -150,10 +151,8 @@ def _dataset(mesh: Mesh, dipoles: Antenna, part_index: Array, names: tuple[str, 
 
 def current_image(surface_currents: xr.Dataset, axis: int, pixel: float, which: str = "both") -> xr.DataArray:
     """`strength_db` as an image, seen from the positive end of `axis`."""
-    mesh, across = (
-        Mesh(surface_currents.vertices.values, surface_currents.triangles.values),
-        [index for index in (2, 1, 0) if index != axis],
-    )
+    mesh = Mesh(surface_currents.vertices.values, surface_currents.triangles.values)
+    across = [index for index in (2, 1, 0) if index != axis]
     front = mesh.normals[:, axis] > _FACING * mesh.areas if mesh.is_closed else slice(None)
     lines = [np.arange(places.min() + pixel / 2, places.max(), pixel) for places in mesh.vertices.T[across]]
     pixels = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)

@@ -13,9 +13,8 @@ from nfff_core.model.pattern import ERROR_BARS, with_error_bars
 def error_towards(pattern: xr.Dataset, outward: Array) -> Array:
     """A pattern's estimated `error` (frequency, n) in the directions nearest to the unit vectors `outward` (n, 3)."""
     if pattern.error.dims != ("frequency", "theta", "phi") or pattern.theta.min() < 0:
-        return pattern.error.values.reshape(pattern.sizes["frequency"], -1)[
-            :, KDTree(_outward(pattern)).query(outward)[1]
-        ]
+        _, nearest = KDTree(_outward(pattern)).query(outward)
+        return pattern.error.values.reshape(pattern.sizes["frequency"], -1)[:, nearest]
     theta, phi, _ = Sphere().coordinates(outward)
     rows = KDTree(np.radians(pattern.theta.values)[:, None]).query(theta[:, None])[1]
     equator = np.array(np.pi / 2)
@@ -29,6 +28,7 @@ def with_bars_from(new: xr.Dataset, old: xr.Dataset, turn: Array | None = None) 
         return new
     outward = _outward(new) @ (np.eye(3) if turn is None else turn)
     if "error" in old:
+        # Adding zero times the field makes the error NaN wherever the field is.
         error = error_towards(old, outward).reshape(new.e_theta.shape) + 0 * new.e_theta.values.real
         new = new.assign(error=(new.e_theta.dims, error, old.error.attrs))
     if "sigma" not in old:
@@ -38,16 +38,17 @@ def with_bars_from(new: xr.Dataset, old: xr.Dataset, turn: Array | None = None) 
     radial_variance = np.where(low > 0, np.minimum((high - low) / (2 * coverage()), sigma) ** 2, sigma**2 / 2)
     gaps, nearest = KDTree(_outward(old)).query(outward, [1, 2, 3, 4])
     weights = 1 / (gaps**2 + 1e-20)
-    total_variance, radial_variance = (
-        ((variance[:, nearest % variance.shape[1]] * weights).sum(axis=-1) / weights.sum(axis=-1)).reshape(
-            new.e_theta.shape
-        )
-        for variance in (sigma**2, radial_variance)
-    )
+
+    def interpolated(variance: Array) -> Array:
+        # The tree marks a missing neighbour by an index past the end, and its weight is 0.
+        neighbours = variance[:, nearest % variance.shape[1]]
+        return ((neighbours * weights).sum(axis=-1) / weights.sum(axis=-1)).reshape(new.e_theta.shape)
+
+    total_variance = interpolated(sigma**2)
+    radial_variance = interpolated(radial_variance)
     magnitude = np.hypot(np.abs(new.e_theta.values), np.abs(new.e_phi.values))
-    return with_error_bars(
-        new, np.stack([np.sqrt(total_variance) + 0 * magnitude, *band(magnitude, total_variance, radial_variance)])
-    )
+    new_sigma = np.sqrt(total_variance) + 0 * magnitude  # NaN wherever the field is.
+    return with_error_bars(new, np.stack([new_sigma, *band(magnitude, total_variance, radial_variance)]))
 
 
 def angles_of(pattern: xr.Dataset) -> tuple[Array, Array]:

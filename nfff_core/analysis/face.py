@@ -20,7 +20,7 @@ _LEAST_FLUX = 0.3
 """A side of the antenna can be its face if this share of the brightest side's power leaves through it. That admits an
 array steered to 70 degrees."""
 _DEPTH_BLUR = 1.2
-"""In wavelengths. A scan resolves depth poorly, so a located region's sides that differ by less are equally flat."""
+"""A scan resolves depth poorly, so a located region's sides that differ by fewer wavelengths than this are equally flat."""
 _BRIGHT = 10 ** (-15 / 10)
 """The picture holds every place with this share of the greatest power density. The picture's ripple is weaker."""
 _NEARLY_ALL, _MOSTLY = 0.997, 0.95
@@ -28,9 +28,9 @@ _NEARLY_ALL, _MOSTLY = 0.997, 0.95
 _MARGIN = 0.12
 """The room on each side of the antenna, as a share of its width. Half a wavelength is added."""
 _WIDEST = 250
-"""In wavelengths: the side that `MOST_PIXELS` resolve."""
+"""The longest side that `MOST_PIXELS` resolve, in wavelengths."""
 _NUDGE = 1e-5
-"""In radians: the step of the pattern's numerical derivative."""
+"""The step of the pattern's numerical derivative, in radians."""
 
 
 class Box(NamedTuple):
@@ -69,7 +69,8 @@ def face_of(pattern: xr.Dataset, box: Box | None = None) -> Face:
     """
     (sampler,) = back_projection_samplers(require_phase(pattern, _PURPOSE), _PURPOSE)
     k = wavenumber_of(pattern.frequency.item())
-    wavelength, rays = 2 * np.pi / k, _Rays(sampler, k)
+    wavelength = 2 * np.pi / k
+    rays = _Rays(sampler, k)
     axis, sign = rays.facing(box, wavelength)
     across = [index for index in range(3) if index != axis]
     frame = np.eye(3)[[*across, axis]] * [[1], [1], [sign]]
@@ -78,7 +79,9 @@ def face_of(pattern: xr.Dataset, box: Box | None = None) -> Face:
         center = np.clip(center, box.center - box.size / 2, box.center + box.size / 2)
     spread = rays.spread_about(center)
     # Six times the RMS radius holds even a strongly tapered aperture.
-    survey = _Hologram(sampler, k, frame, center, min(6 * spread + 4 * wavelength, _WIDEST * wavelength), 20)
+    survey = _Hologram(
+        sampler, k, frame, center, side=min(6 * spread + 4 * wavelength, _WIDEST * wavelength), least_half=20
+    )
     reach = 3 * spread if box is None else min(3 * spread, box.size[axis])
     depth = survey.sharpest(reach * np.linspace(-1, 1, 13))
     offsets, power = survey.offsets, survey.power(depth)
@@ -88,7 +91,7 @@ def face_of(pattern: xr.Dataset, box: Box | None = None) -> Face:
         corners = np.vstack([corners, (box.center + np.outer([-0.5, 0.5], box.size))[:, across]])
     center[across] = (corners.min(axis=0) + corners.max(axis=0)) / 2
     side = (1 + 2 * _MARGIN) * np.ptp(corners, axis=0).max() + wavelength
-    cropped = _Hologram(sampler, k, frame, center, side, 80)
+    cropped = _Hologram(sampler, k, frame, center, side=side, least_half=80)
     offsets, field = cropped.offsets, cropped.field()
     names = ["xyz"[index] for index in across]
     components = {f"e_{name}": (names[::-1], component, {"units": "V/m"}) for name, component in zip(names, field)}
@@ -103,17 +106,18 @@ class _Rays:
     def __init__(self, sampler: Sampler, wavenumber: float) -> None:
         theta = (sampler.theta[1:] + sampler.theta[:-1]) / 2
         field, valid = sampler.on_grid(theta, sampler.phi)
-        frame, gradient = Sphere().frame(theta[:, None], sampler.phi), []
+        frame = Sphere().frame(theta[:, None], sampler.phi)
+        gradient = []
         for step_theta, step_phi in _NUDGE * np.eye(2):
             nudged, is_valid = sampler.on_grid(theta + step_theta, sampler.phi + step_phi)
             gradient.append((nudged - field) / (step_theta + step_phi * np.sin(theta))[:, None, None])
             valid = valid & is_valid
         sqrt_areas = np.sqrt(np.sin(theta) * np.diff(sampler.theta))[:, None, None]
-        self._field, self._outward = (sqrt_areas * field)[valid], frame[..., 2, :][valid]
+        self._field = (sqrt_areas * field)[valid]
+        self._outward = frame[..., 2, :][valid]
         self._tangents = frame[..., :2, :][valid]
-        self._moments = np.stack([(sqrt_areas * derivative)[valid] for derivative in gradient], axis=1) / (
-            1j * wavenumber
-        )
+        derivatives = np.stack([(sqrt_areas * derivative)[valid] for derivative in gradient], axis=1)
+        self._moments = derivatives / (1j * wavenumber)
         self._power = (np.abs(self._field) ** 2).sum(axis=-1)
         if not self._power.any():
             raise InputError(f"{_PURPOSE} needs a field in some valid direction, and this pattern has none.")
@@ -127,7 +131,8 @@ class _Rays:
         cosines = np.hstack([self._outward, -self._outward])
         flux = self._power @ np.maximum(cosines, 0)
         sides = np.flatnonzero(flux >= _LEAST_FLUX * flux.max())
-        if (seen_from_the_front := sides[cosines[:, sides].min(axis=0) > 0]).size:
+        seen_from_the_front = sides[cosines[:, sides].min(axis=0) > 0]
+        if seen_from_the_front.size:
             sides = seen_from_the_front
         if box is not None:
             depths = box.size[sides % 3]
@@ -154,6 +159,7 @@ class _Hologram:
     The rows of the `frame` are across, up and forwards. The integral is that of `aperture_field`, with its phase about the
     centre, so that its cost does not grow with the antenna's distance from the origin. Each wave is also weighted by the
     cosine of its angle from the normal. Without that window the grazing waves ripple the picture, and fill in a dead element.
+    A square has at least `least_half` pixels to each side of its centre.
 
     Attributes:
         offsets: of the pixels from the centre along either side, in metres.
@@ -163,21 +169,15 @@ class _Hologram:
         self, sampler: Sampler, wavenumber: float, frame: Array, center: Array, side: float, least_half: int
     ) -> None:
         half = int(np.clip(np.ceil(wavenumber * side / np.pi), least_half, MOST_PIXELS // 2))
-        pixel, rings = side / (2 * half), int(0.6 * wavenumber * side) + 40
+        pixel = side / (2 * half)
+        rings = int(0.6 * wavenumber * side) + 40
         nodes, weights = special.roots_legendre(rings)
         theta, phi = np.pi / 4 * (nodes + 1), np.pi * (np.arange(2 * rings + 40) + 0.5) / (rings + 20)
         local = direction(theta[:, None], phi).reshape(-1, 3)
         areas = np.repeat(np.pi / 4 * weights * np.sin(theta) * 2 * np.pi / phi.size, phi.size)
         vectors, valid = sampler.at(local @ frame)
-        factors = (
-            -1j
-            * wavenumber
-            / (2 * np.pi)
-            * areas
-            * valid
-            * local[:, 2]
-            * np.exp(-1j * wavenumber * local @ frame @ center)
-        )
+        phases = np.exp(-1j * wavenumber * local @ frame @ center)
+        factors = -1j * wavenumber / (2 * np.pi) * areas * valid * local[:, 2] * phases
         kx, ky, self._kz = wavenumber * local.T
         self._spectrum = factors * (frame[:2] @ vectors.T)
         self._series = FourierSum((2 * half + 2, 2 * half + 2), -pixel * ky, -pixel * kx, 1e-5)

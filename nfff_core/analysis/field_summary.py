@@ -17,7 +17,7 @@ _HEADINGS = {DENSITY: "Power density (W/m²)", ELECTRIC: "Peak |E| (V/m)", MAGNE
 _LEVELS = {"dbm": 1e-3, "dbw": 1.0}
 """The watts that 0 dBm and 0 dBW stand for."""
 _HIGHEST_LEVEL = 300.0
-"""In dB. A level is capped here, so that its power does not overflow."""
+"""A level is capped at this many dB, so that its power does not overflow."""
 
 
 def watts_in(text: str | None, option: str) -> float | None:
@@ -40,7 +40,8 @@ def field_lines(values: xr.Dataset, most_points: int) -> Iterator[str]:
                 yield from aligned([("Point", *_HEADINGS.values(), "Valid"), *_point_rows(at_frequency)])
             else:
                 yield f"{int(at_frequency.valid.sum()):,} of {at_frequency.valid.size:,} points are valid."
-                yield from aligned([LARGEST_HEADER, *rows]) if (rows := largest_rows(at_frequency)) else ()
+                if rows := largest_rows(at_frequency):
+                    yield from aligned([LARGEST_HEADER, *rows])
             yield ""
     yield from ["Each ± is at 95 %.", *values.attrs.get("notes", "").splitlines()]
 
@@ -50,8 +51,12 @@ LARGEST_HEADER = ("Largest of the valid points", "Value", "At")
 
 def largest_rows(values: xr.Dataset) -> list[tuple[str, str, str]]:
     """For one beam and frequency: each quantity's largest valid value, and its place. Nearer the antenna it may be larger."""
-    valid, points, rows = values.valid.values.ravel(), _points(values), []
-    for name, heading in _HEADINGS.items() if valid.any() else ():
+    valid = values.valid.values.ravel()
+    points = _points(values)
+    if not valid.any():
+        return []
+    rows = []
+    for name, heading in _HEADINGS.items():
         sizes, margins = _flat(values, name)
         index = np.where(valid, sizes, -1).argmax()
         rows.append((heading, _with_margin(sizes[index], margins[index]), place(points[index])))
@@ -76,6 +81,7 @@ def _flat(values: xr.Dataset, name: str) -> tuple[Array, Array]:
 
 
 def _with_margin(size: float, margin: float) -> str:
+    """A size with its ±, or in brackets if that is not known."""
     if np.isnan(size):
         return "-"
     return f"({size:.2g})" if np.isnan(margin) else f"{size:.4g} ± {margin:.2g}"

@@ -128,9 +128,8 @@ def figures(
     require_beams("The pattern to compare with", against, names)
     summaries, levels = {}, {}
     for index, (name, beam) in enumerate(beams.items()):
-        beam_progress = part_of(
-            progress or no_progress, index / len(beams), (index + 1) / len(beams), name and f"beam {name}: "
-        )
+        prefix = f"beam {name}: " if name else ""
+        beam_progress = part_of(progress or no_progress, index / len(beams), (index + 1) / len(beams), prefix)
         beam = as_pattern(beam)
         calibration = calibrator.of(name, beam)
         levels[name] = Levels(_rows(beam, reference, beam_progress), calibration)
@@ -163,12 +162,15 @@ class _Summary(NamedTuple):
 
 def _rows(pattern: xr.Dataset, reference: float | None, progress: Progress) -> list[dict[str, Any]]:
     """For each frequency, the figures that need no calibration with their uncertainties."""
-    rows, frequency = [], pattern.frequency.values
+    frequency = pattern.frequency.values
+    rows = []
     for index, (hertz, assessment) in enumerate(zip(frequency, assessments_of(pattern))):
         progress(index / frequency.size, "finding the figures")
         at_frequency = with_assessments(pattern.isel(frequency=[index]), [assessment])
         conditioned = ConditionedPattern.of(at_frequency)
-        row = shape_figures(conditioned, wavenumber_of(hertz), reference, not assessment.has(ONE_POLARIZATION))
+        row = shape_figures(
+            conditioned, wavenumber_of(hertz), reference, both_polarizations=not assessment.has(ONE_POLARIZATION)
+        )
         row = with_margins(row, at_frequency, conditioned.noise)
         rows.append(row | dict.fromkeys(row.get("unknown", ()), np.nan))
     return rows
@@ -183,16 +185,18 @@ def _differences(pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, Array]
 
 def _dataset(summary: _Summary, levels: Levels, further: dict[str, Array]) -> xr.Dataset:
     """The figures of one beam: its levels, the `further` ones on frequency, and those in each frequency's row."""
-    rows, calibration, values = levels.rows, levels.calibration, levels.figures() | further
+    rows, calibration = levels.rows, levels.calibration
+    values = levels.figures() | further
     variables: dict[str, Any] = {}
 
     def add(name: str, label: str, unit: str = "", missing: Any = np.nan) -> None:
+        """Add a variable from the `values`, or else from the rows, with `missing` where a row lacks it."""
         column = values[name] if name in values else [row.get(name, missing) for row in rows]
         variables[name] = xr.Variable("frequency", column, {"long_name": label} | ({"units": unit} if unit else {}))
 
     for name, (label, unit, form) in FIGURES.items():
         if name in values or name not in _ON_REQUEST:
-            add(name, label, unit, np.nan if form else "undefined")
+            add(name, label, unit, missing=np.nan if form else "undefined")
     if levels.is_from_efficiency:
         for name in (*GAINS, *EFFICIENCIES):
             variables[name].attrs |= FROM_DIRECTIVITY if name in GAINS else FROM_EFFICIENCY
@@ -201,6 +205,7 @@ def _dataset(summary: _Summary, levels: Levels, further: dict[str, Array]) -> xr
         for name in [name for name in variables if name in OF_THE_SHAPE or name + PLUS_MINUS in values]:
             label, unit, _ = FIGURES[name]
             add(name + PLUS_MINUS, f"{label}: uncertainty", "dB" if unit.startswith("dB") else unit)
+            # Adding zero times the figure makes its uncertainty NaN wherever it is undefined.
             variables[name + PLUS_MINUS].values = variables[name + PLUS_MINUS].values + 0 * variables[name].values
     values = values | {budget_variable(term): sizes for term, sizes in budget.items()}
     for term in budget:
@@ -225,7 +230,9 @@ def _remarks(table: xr.Dataset) -> list[str]:
     remarks = []
     for index, size in enumerate(certificate):
         bounds = "; ".join(f"{label}: {sides[index]}" for label, sides in limits.items() if sides[index])
-        remarks.append(f"{bounds and f'{bounds}.'} {_NO_CERTIFICATE if np.isnan(size) else ''}".strip())
+        of_bounds = f"{bounds}." if bounds else ""
+        of_certificate = _NO_CERTIFICATE if np.isnan(size) else ""
+        remarks.append(f"{of_bounds} {of_certificate}".strip())
     return remarks
 
 
@@ -264,6 +271,7 @@ def figure_records(table: xr.Dataset) -> list[dict[str, Any]]:
     if beam_names(table):
         return [{BEAM: name} | record for name, beam in beams_of(table).items() for record in figure_records(beam)]
     columns = {"frequency_hz": table.frequency.values.tolist()} | {str(k): v.values.tolist() for k, v in table.items()}
+    # Only NaN differs from itself, and this test also takes words.
     return [
         {name: None if value != value or value == "undefined" else value for name, value in zip(columns, row)}
         for row in zip(*columns.values())

@@ -59,8 +59,10 @@ def volume_image(
         delay: in seconds, from the readings' phase reference to the antenna. If it is given the frequencies' fields
             are added, which sharpens the depth; otherwise their powers are, which needs no such reference.
     """
-    pattern, size = require_phase(as_pattern(pattern), "An image"), checked_number("size", size, 1e-300, 1e6)
-    middle, frequencies = np.array(CENTER.checked(center)), pattern.frequency.values
+    pattern = require_phase(as_pattern(pattern), "An image")
+    size = checked_number("size", size, 1e-300, 1e6)
+    middle = np.array(CENTER.checked(center))
+    frequencies = pattern.frequency.values
     lag = 0.0 if delay is None else checked_number("delay", delay, -1.0, 1.0)
     count = 2 * max(20, int(np.ceil(size * wavenumber_of(frequencies.max()) / np.pi)))
     require_memory(300.0 * count**3, "This image", count**3, "voxels", "Use a smaller size.")
@@ -68,13 +70,14 @@ def volume_image(
     for index, (sampler, frequency) in enumerate(zip(back_projection_samplers(pattern, "An image"), frequencies)):
         (progress or no_progress)(index / frequencies.size, f"imaging {frequency / 1e9:.6g} GHz")
         k = wavenumber_of(frequency)
+        # No point of the cube is further from its middle than 0.87 of its side.
         rings = int(k * (0.87 * size + np.linalg.norm(middle)) + np.pi / sampler.step) // 2 + 8
         cosine, weights = np.polynomial.legendre.leggauss(rings)
         theta, phi = np.arccos(cosine[::-1]), np.arange(2 * rings) * np.pi / rings
-        (vectors, valid), waves = sampler.on_grid(theta, phi), k * direction(theta[:, None], phi).reshape(-1, 3)
-        factors = (valid * weights[:, None] / rings).ravel() * np.exp(
-            2j * np.pi * frequency * lag - 1j * waves @ middle
-        )
+        vectors, valid = sampler.on_grid(theta, phi)
+        waves = k * direction(theta[:, None], phi).reshape(-1, 3)
+        phases = np.exp(2j * np.pi * frequency * lag - 1j * waves @ middle)
+        factors = (valid * weights[:, None] / rings).ravel() * phases
         places = np.ascontiguousarray(waves[:, ::-1] * size / count)
         for sums, values in zip(total, vectors.reshape(-1, 3).T):
             field = np.empty(sums.shape, complex)

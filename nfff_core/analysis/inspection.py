@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from nfff_core.fields.expansions.spherical import SphericalWaves
-from nfff_core.fields.fitted import Health
+from nfff_core.fields.fitted import FittedField, Health
 from nfff_core.fields.readings import Readings
 from nfff_core.geometry.layout import Layout
 from nfff_core.geometry.surfaces import Surface
@@ -14,12 +14,18 @@ from nfff_core.model.options import Settings
 from nfff_core.results.solution import Solution, fits_and_settings
 
 _MOST_PIXELS = 240
-"""Along a side, which is about what a small plot shows."""
+"""The most pixels along a side, which is about what a small plot shows."""
+
+
+def _first_fit(solution: Solution) -> FittedField:
+    """The fitted field of the first frequency."""
+    fits, _ = fits_and_settings(solution)
+    return fits[0]
 
 
 def surface_of(scan: xr.Dataset, solution: Solution) -> Surface:
     """The surface to unroll the scan on. For a scan of no simple shape it is the surface of the solution's modes."""
-    fit = fits_and_settings(solution)[0][0]
+    fit = _first_fit(solution)
     if fit.report.geometry == fit.expansion.name:
         return fit.expansion.surface
     return Readings.of(scan).electric.surface_or(fit.expansion.surface)
@@ -27,7 +33,7 @@ def surface_of(scan: xr.Dataset, solution: Solution) -> Surface:
 
 def coefficient_map(solution: Solution) -> tuple[str, xr.DataArray]:
     """The title of the first frequency's chief coefficients, and their sizes in dB below the largest."""
-    fit = fits_and_settings(solution)[0][0]
+    fit = _first_fit(solution)
     title, sizes = next(iter(fit.expansion.maps(fit.in_modes).items()))
     return title, sizes.copy(data=amplitude_db(sizes.values / float(sizes.max())))
 
@@ -42,13 +48,13 @@ def mode_spectrum(solution: Solution, minus: Solution | None = None, *, radiated
     """
 
     def coefficients_of(source: Solution) -> np.ndarray:
-        fit = fits_and_settings(source)[0][0]
+        fit = _first_fit(source)
         if radiated and isinstance(fit.expansion, SphericalWaves):
             return fit.expansion.power_coefficients(fit.in_modes) / np.sqrt(2)
         return fit.in_modes
 
     coefficients = coefficients_of(solution) if minus is None else coefficients_of(solution) - coefficients_of(minus)
-    return np.bincount(fits_and_settings(solution)[0][0].expansion.order, (np.abs(coefficients) ** 2).sum(axis=0))
+    return np.bincount(_first_fit(solution).expansion.order, (np.abs(coefficients) ** 2).sum(axis=0))
 
 
 def power_by_order(solution: Solution) -> np.ndarray:
@@ -66,7 +72,7 @@ def health_and_before(solution: Solution) -> tuple[Health | None, Solution | Non
 
 def has_sources(solution: Solution) -> bool:
     """Whether the first frequency was fitted with sources, on a shape or where it was located, which `currents` needs."""
-    fit = fits_and_settings(solution)[0][0]
+    fit = _first_fit(solution)
     return fit.sources is not None or fit.located is not None
 
 
@@ -93,6 +99,7 @@ def near_field_map(scan: xr.Dataset, surface: Surface, unit: str = "m", length: 
     gap, nearest = layout.tree.query(
         surface.flatten(u, v, layout.mean_distance), distance_upper_bound=2.5 * layout.spacing
     )
+    # A pixel with no sample near it gets an index past the end, hence the appended 0.
     level = np.where(np.isfinite(gap), power_db(np.r_[power, 0][nearest] / power.max()), np.nan)
     symbols = {"theta": "θ", "phi": "φ"}
     coordinates = {

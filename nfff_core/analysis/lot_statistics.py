@@ -91,9 +91,11 @@ def spreads_of(table: pd.DataFrame, units: Sequence[str], limited: Sequence[str]
 def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float) -> Spread:
     """The spread of one figure, from tables with a row for each unit and a column for each beam and frequency."""
     label, unit, form = _ABOUT[name]
-    medians, is_several = values.median(), values.shape[1] > 1
+    medians = values.median()
+    is_several = values.shape[1] > 1
     deviations = (values - medians).to_numpy()
-    deviations = (deviations + 180) % 360 - 180 if name.endswith("phi_deg") and "width" not in name else deviations
+    if name.endswith("phi_deg") and "width" not in name:
+        deviations = (deviations + 180) % 360 - 180
     least = np.fmax(margins.to_numpy(), _LEAST_STEP.get(unit, 0))
     is_odd = np.column_stack([outliers(column, risk / values.shape[1]) for column in deviations.T])
     is_odd &= (deviations if name in _MAGNITUDES else np.abs(deviations)) > least
@@ -103,7 +105,8 @@ def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float)
     for row in np.flatnonzero(is_odd.any(axis=1)):
         column = furthest[row]
         beam, hertz = values.columns[column]
-        where = f" at {gigahertz(hertz)}{beam and f' in beam {beam}'}" if is_several else ""
+        in_beam = f" in beam {beam}" if beam else ""
+        where = f" at {gigahertz(hertz)}{in_beam}" if is_several else ""
         unit_value, median_value = (
             f"{value:z{form}} {unit}".strip() for value in (values.iat[row, column], medians.iat[column])
         )
@@ -112,7 +115,7 @@ def _spread(name: str, values: pd.DataFrame, margins: pd.DataFrame, risk: float)
         np.take_along_axis(np.asarray(table), furthest[:, None], axis=1)[:, 0]
         for table in (deviations if is_several else values, margins)
     )
-    return Spread(name, label, unit, form, shown, plus_minus, is_several, odd)
+    return Spread(name, label, unit, form, values=shown, margins=plus_minus, is_deviation=is_several, odd=odd)
 
 
 def outliers(values: Array, risk: float) -> Array:
@@ -120,12 +123,16 @@ def outliers(values: Array, risk: float) -> Array:
 
     `risk` is the probability of naming an outlier where there is none. NaN is never an outlier.
     """
-    remaining, removed, count = np.flatnonzero(np.isfinite(values)), list[int](), 0
+    remaining = np.flatnonzero(np.isfinite(values))
+    removed: list[int] = []
+    count = 0
     for number in range(1, int(_MOST_ODD * remaining.size) + 1):
-        distances, size = np.abs(values[remaining] - values[remaining].mean()), remaining.size
+        size = remaining.size
+        distances = np.abs(values[remaining] - values[remaining].mean())
         student = stdtrit(size - 2, risk / (2 * size))
         critical = (size - 1) * abs(student) / np.sqrt(size * (size - 2 + student**2))
-        count = number if distances.max() > critical * values[remaining].std(ddof=1) else count
+        if distances.max() > critical * values[remaining].std(ddof=1):
+            count = number
         removed.append(remaining[distances.argmax()])
         remaining = np.delete(remaining, distances.argmax())
     return np.isin(np.arange(values.size), removed[:count])

@@ -87,22 +87,9 @@ def with_margins(row: dict[str, Any], pattern: xr.Dataset, noise: Noise | None =
     row = row | {"level_db": margins.level_db, "scan_db": margins.scan_db}
     plus_minus = {"directivity_dbi": margins.directivity_db}
     plus_minus |= {name: margins.width_deg(row[name], level) for name, level in _WIDTHS.items()}
-    along, across = row["width_3db_theta_deg"], row["width_3db_phi_deg"]
-    # Round a pole theta is the distance from it, which a move in any direction changes.
-    is_polar = np.hypot(*peak[:2]) < np.sin(NEAR_POLE)
-    plus_minus["peak_theta_deg"] = margins.pointing_deg(along, across) if is_polar else margins.shift_deg(along)
-    # The ellipse is that of the peak, and in a broad beam it turns about as far as the peak moves.
-    moved = np.nan_to_num(np.fmax(margins.shift_deg(along), margins.shift_deg(across)))
-    plus_minus["tilt_deg"] = np.hypot(margins.tilt_deg(row.get("axial_ratio_db", np.nan)), moved)
-    sideways = np.sin(np.radians(plus_minus["peak_theta_deg"] if is_polar else margins.shift_deg(across)))
-    # A peak that may lie on the pole may have any phi.
-    from_axis = np.hypot(*peak[:2])
-    plus_minus["peak_phi_deg"] = (
-        180.0 if sideways >= from_axis else np.degrees(np.arcsin(sideways / max(from_axis, 1e-300)))
-    )
-    axial, lateral = np.divide(
-        margins.phase_center_radians(np.fmin(along, across)), wavenumber_of(pattern.frequency.item())
-    )
+    plus_minus |= _direction_margins(row, margins, peak)
+    narrower = np.fmin(row["width_3db_theta_deg"], row["width_3db_phi_deg"])
+    axial, lateral = np.divide(margins.phase_center_radians(narrower), wavenumber_of(pattern.frequency.item()))
     plus_minus |= dict(zip(_PHASE_CENTER, np.hypot(axial * peak, lateral * np.sqrt(np.maximum(1 - peak**2, 0)))))
     elsewhere = {"front_to_back_db": -peak, "side_lobe_db": _direction_of(row, "side_lobe")}
     for name, sign in AS_RATIO.items():
@@ -114,6 +101,22 @@ def with_margins(row: dict[str, Any], pattern: xr.Dataset, noise: Noise | None =
     if plus_minus.get("side_lobe_db", 0) > HIDDEN_DB:
         row = row | dict.fromkeys(("side_lobe_theta_deg", "side_lobe_phi_deg"), np.nan)
     return row | {name + PLUS_MINUS: size for name, size in plus_minus.items()}
+
+
+def _direction_margins(row: dict[str, Any], margins: Margins, peak: Array) -> dict[str, float]:
+    """The uncertainties in degrees of the theta and the phi of the unit vector `peak`, and of the tilt there."""
+    along, across = row["width_3db_theta_deg"], row["width_3db_phi_deg"]
+    from_axis = np.hypot(*peak[:2])
+    # Round a pole theta is the distance from it, which a move in any direction changes.
+    is_polar = from_axis < np.sin(NEAR_POLE)
+    theta = margins.pointing_deg(along, across) if is_polar else margins.shift_deg(along)
+    # The ellipse is that of the peak, and in a broad beam it turns about as far as the peak moves.
+    moved = np.nan_to_num(np.fmax(margins.shift_deg(along), margins.shift_deg(across)))
+    tilt = np.hypot(margins.tilt_deg(row.get("axial_ratio_db", np.nan)), moved)
+    sideways = np.sin(np.radians(theta if is_polar else margins.shift_deg(across)))
+    # A peak that may lie on the pole may have any phi.
+    phi = 180.0 if sideways >= from_axis else np.degrees(np.arcsin(sideways / max(from_axis, 1e-300)))
+    return {"peak_theta_deg": theta, "tilt_deg": tilt, "peak_phi_deg": phi}
 
 
 def difference_margins(levels: Mapping[str, Array], pattern: xr.Dataset, reference: xr.Dataset) -> dict[str, Array]:
@@ -130,7 +133,8 @@ def _error_levels(pattern: xr.Dataset) -> Array:
     """The errors on (frequency, 3) over the peak: the largest in the valid directions, the mean, and the largest but for a factor."""
     rows = []
     for index, assessment in enumerate(assessments_of(pattern)):
-        largest, stated = 10 ** (assessment.error_db / 20), assessment.margins or Margins(0.0)
+        largest = 10 ** (assessment.error_db / 20)
+        stated = assessment.margins or Margins(0.0)
         share = 1.0
         if "error" in pattern and (valid := pattern.valid.values[index]).any():
             bounds = np.nan_to_num(pattern.error.values[index][valid])
@@ -162,14 +166,13 @@ def limits_of(figures: xr.Dataset, name: str) -> list[str]:
     """For each frequency, `UPPER_LIMIT` or `LOWER_LIMIT` if the figure of that `name` is only such a limit; else empty."""
     source = figures[name].attrs.get("derived_from", name)
     if source in _IF_PARTIAL:
-        is_limit, side = figures.partial.values & np.isfinite(figures[name].values), _IF_PARTIAL[source]
+        is_limit = figures.partial.values & np.isfinite(figures[name].values)
+        side = _IF_PARTIAL[source]
         if name in ZONES:
             is_limit &= figures.whole_to_theta_deg.values < ZONES[name][1]
     elif name in AS_RATIO and name + PLUS_MINUS in figures:
-        is_limit, side = (
-            figures[name + PLUS_MINUS].values > HIDDEN_DB,
-            UPPER_LIMIT if AS_RATIO[name] > 0 else LOWER_LIMIT,
-        )
+        is_limit = figures[name + PLUS_MINUS].values > HIDDEN_DB
+        side = UPPER_LIMIT if AS_RATIO[name] > 0 else LOWER_LIMIT
     else:
         is_limit, side = np.zeros(figures.partial.shape, bool), ""
     return [side if flag else "" for flag in is_limit]
@@ -179,6 +182,10 @@ def in_words(name: str, value: float, margin: float, limit: str, form: str, unit
     """A figure with its uncertainty and its unit. A weak field that its error hides is given as the limit which that sets."""
     if limit and name in AS_RATIO:
         return f"{'below' if limit == UPPER_LIMIT else 'above'} {value + AS_RATIO[name] * margin:z.0f} {unit} ({limit})"
-    size = f"{margin:.2g}" if form.endswith("g") else f"{max(margin, 10.0 ** -int(form[1])):{form}}"
+    if form.endswith("g"):
+        size = f"{margin:.2g}"
+    else:
+        last_digit = 10.0 ** -int(form[1])
+        size = f"{max(margin, last_digit):{form}}"
     plus_minus = f" ± {size}" if np.isfinite(margin) else ""
     return f"{value:z{form}}{plus_minus} {unit}".rstrip() + (f" (partial: {limit})" if limit else "")

@@ -26,7 +26,7 @@ _COARSEST, _FINEST = np.radians(2.0), np.radians(0.5)
 _INTERLEAVED = 8
 """So many such grids are shifted against each other, which resolves a null along a ring or a meridian that much finer."""
 _PHI_SHIFTS = (3 * np.arange(_INTERLEAVED) % _INTERLEAVED + 0.3) / _INTERLEAVED
-"""In steps. Neighbouring rings get unlike ones, and none is symmetric about a principal plane."""
+"""The grids' shifts in phi, in steps. Neighbouring rings get unlike shifts, and none is symmetric about a principal plane."""
 _MOST_VALUES = 4_000_000
 """The most values of all beams' fields that are held at once."""
 _NO_GAP = 1e-6
@@ -40,7 +40,8 @@ def coverage(
     calibrator = Calibrator(beam_names(result), standard, feed)
     patterns = {name: as_pattern(beam) for name, beam in beams_of(result).items()}
     calibrations = [calibrator.of(name, pattern) for name, pattern in patterns.items()]
-    frequency, rows = next(iter(patterns.values())).frequency, []
+    frequency = next(iter(patterns.values())).frequency
+    rows = []
     for index in range(frequency.size):
         (progress or no_progress)(index / frequency.size, "finding the coverage")
         beams = [ConditionedPattern.of(pattern.isel(frequency=[index])) for pattern in patterns.values()]
@@ -72,15 +73,19 @@ def _percentiles(beams: Sequence[ConditionedPattern], eirp: Sequence[float]) -> 
     )
     phi = (np.arange(2 * count) + _PHI_SHIFTS[:, None]) * np.pi / count
     shares = np.broadcast_to(areas[..., None] / (4 * count), (*theta.shape, 2 * count))
-    best, tops, is_partial = np.full(shares.shape, -1.0), [], False
+    best = np.full(shares.shape, -1.0)  # It stays -1 where no beam is valid.
+    tops = []
+    is_partial = False
     for sampler, scale in zip(samplers, eirp):
         field, valid = map(np.array, zip(*map(sampler.on_grid, theta, phi)))
         watts = np.where(valid, scale * power_of(field)[..., 0], -1)
-        best, is_partial = np.maximum(best, watts), is_partial or shares[~valid].sum() > _NO_GAP
+        best = np.maximum(best, watts)
+        is_partial = is_partial or shares[~valid].sum() > _NO_GAP
         tops.append(watts.max())
     order = np.argsort(best, axis=None)
     ranked, weights = best.ravel()[order], shares.ravel()[order]
-    is_known, below = ranked >= 0, np.cumsum(weights) - weights / 2
+    is_known = ranked >= 0
+    below = np.cumsum(weights) - weights / 2
     if not is_known.any():
         return np.full(PERCENTILES.size, np.nan), True
     levels = np.interp(PERCENTILES / 100, below[is_known], ranked[is_known])
@@ -134,11 +139,13 @@ def _correlations(samplers: Sequence[Sampler]) -> tuple[Array, bool]:
     rate = float(np.linalg.norm(np.ptp([sampler.centre for sampler in samplers], axis=0)))
     theta, phi, areas = min(samplers, key=lambda sampler: sampler.step).quadrature(rates=(rate, rate))
     count = len(samplers)
-    products, valid = np.zeros((count, count), complex), np.zeros(areas.shape, bool)
+    products = np.zeros((count, count), complex)
+    valid = np.zeros(areas.shape, bool)
     intensities = np.zeros((count, *areas.shape))
     for rings in np.array_split(np.arange(theta.size), min(theta.size, 1 + 3 * count * areas.size // _MOST_VALUES)):
         fields, flags = map(np.array, zip(*(sampler.on_grid(theta[rings], phi) for sampler in samplers)))
-        valid[rings], intensities[:, rings] = flags.all(axis=0), power_of(fields)[..., 0]
+        valid[rings] = flags.all(axis=0)
+        intensities[:, rings] = power_of(fields)[..., 0]
         weighted = (fields * np.sqrt(areas[rings] * valid[rings])[..., None]).reshape(count, -1)
         products += weighted @ weighted.conj().T
     is_defined = np.array([unseen_db(intensity, valid, areas) <= MOST_UNSEEN_DB for intensity in intensities])

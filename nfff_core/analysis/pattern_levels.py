@@ -21,7 +21,7 @@ from nfff_core.model.pattern import ERROR_BARS, make_pattern
 QUANTITIES = {"Total field": "total", "Co-polar": "co", "Cross-polar": "cross"}
 _SYMBOLS = {"theta": "θ", "phi": "φ"}
 _NEAR_THE_AXIS = 45
-"""In degrees. The figures too take Ludwig's third definition for a beam within this angle of z."""
+"""Ludwig's third definition is taken for a beam within this many degrees of z, as in the figures."""
 _PHASE_FLOOR_DB = -25
 """Below this level of an aperture field its phase is mostly ripple, and is not shown."""
 
@@ -56,7 +56,8 @@ class PatternLevels:
 
         With `cone`, the second is at that theta. If `square`, it is a plane also where the peak lies far from the axis.
         """
-        (sampler,), figures = samplers(pattern), figures.isel(frequency=0)
+        (sampler,) = samplers(pattern)
+        figures = figures.isel(frequency=0)
         field, valid = sampler.on_grid(sampler.theta, sampler.phi)
         size = np.linalg.norm(field, axis=-1)
         peak = float(figures.peak_field_v.fillna(size[valid].max(initial=0) or size.max() or 1))
@@ -65,14 +66,15 @@ class PatternLevels:
             for name, values in (("theta", sampler.theta), ("phi", sampler.phi))
         }
         peak_theta, peak_phi = (float(figures[name].fillna(0)) for name in ("peak_theta_deg", "cut_phi_deg"))
-        phi = _nearest_measured_cut(sampler, float(plane_through(peak_phi)), False) if phi is None else phi
+        if phi is None:
+            phi = _nearest_measured_cut(sampler, float(plane_through(peak_phi)), cone=False)
         basis, reference = chosen_basis(pattern, figures, basis, reference)
 
         cuts = {f"Cut φ = {phi:g}°": SphericalCut.plane(phi)}
         if cone is not None:
             cuts[f"Cone θ = {cone:g}°"] = SphericalCut.cone(cone)
         elif is_crossed_by_a_cone(peak_theta) and not square:
-            peak_theta = _nearest_measured_cut(sampler, peak_theta, True)
+            peak_theta = _nearest_measured_cut(sampler, peak_theta, cone=True)
             cuts[f"Cone θ = {peak_theta:.1f}°, through the peak"] = SphericalCut.cone(peak_theta)
         else:
             cuts[f"Cut φ = {phi + 90:g}°"] = SphericalCut.plane(phi + 90)
@@ -89,7 +91,8 @@ def _levels_along(
     theta, phi = cut.theta_phi(angle)
     field, valid = sampler.components(np.radians(theta), np.radians(phi))
     on_cut = make_pattern(pattern.frequency.values, theta, phi, field[None], valid[None], listed=True)
-    fields, phase = {"Total": np.linalg.norm(field, axis=0)}, np.zeros(angle.size)
+    fields = {"Total": np.linalg.norm(field, axis=0)}
+    phase = np.zeros(angle.size)
     if not has_finding(pattern, TOTAL_ONLY):
         components = polarization(on_cut, basis if sampler.has_phase else "theta-phi", reference).isel(frequency=0)
         fields |= {component.long_name: component.values for component in (components.co, components.cross)}
@@ -115,9 +118,8 @@ def comparison_along_cuts(
     """
     pairs = [SphericalCut(cut.along, cut.constant).theta_phi(cut.angle.values) for cut in cuts.values()]
     theta, phi = np.radians(np.concatenate(pairs, axis=1))
-    (field, valid), (other_field, other_valid) = (
-        samplers(source)[0].components(theta, phi) for source in (pattern, other)
-    )
+    field, valid = samplers(pattern)[0].components(theta, phi)
+    other_field, other_valid = samplers(other)[0].components(theta, phi)
     differs_in_frequency = not np.allclose(pattern.frequency, other.frequency, rtol=1e-6)
     if differs_in_frequency or has_finding(pattern, NO_PHASE) or has_finding(other, NO_PHASE):
         field, other_field = (np.linalg.norm(vectors, axis=0, keepdims=True) for vectors in (field, other_field))
@@ -153,12 +155,18 @@ def _nearest_measured_cut(sampler: Sampler, degrees: float, cone: bool) -> float
 
 def chosen_basis(pattern: xr.Dataset, figures: xr.Dataset, basis: str, reference: float | None) -> tuple[str, float]:
     """The `basis` and the `reference`, where "auto" and None become those of the cross-polar level in one frequency's `figures`."""
+    # The figures name the co-polar part as "RHCP", "linear, 90 deg from x" or "linear, 0 deg from theta".
     name = str(figures.co_polar.item())
     name = _stronger_axis(pattern) if name == "undefined" else name
     if reference is None:
         reference = float(name.split()[1]) if name.endswith(" x") else 0.0
     if basis == "auto":
-        basis = name.lower() if name.endswith("CP") else "ludwig3" if name.endswith(" x") else "theta-phi"
+        if name.endswith("CP"):
+            basis = name.lower()
+        elif name.endswith(" x"):
+            basis = "ludwig3"
+        else:
+            basis = "theta-phi"
     return basis, reference
 
 
@@ -179,9 +187,8 @@ def grid_map(
     pattern: xr.Dataset, grid: str, quantity: str, basis: str, reference: float, peak: float
 ) -> tuple[xr.DataArray, Array]:
     """One of `QUANTITIES` on one of the `GRIDS`, in dB below `peak`, and where it is not valid."""
-    components = polarization(regrid(pattern, grid, max(0.5, float(pattern.theta[1]))), basis, reference).isel(
-        frequency=0
-    )
+    regridded = regrid(pattern, grid, step=max(0.5, float(pattern.theta[1])))
+    components = polarization(regridded, basis, reference).isel(frequency=0)
     field = np.hypot(abs(components.co), abs(components.cross)) if quantity == "total" else components[quantity]
     level = components.valid.copy(data=amplitude_db(np.asarray(field) / peak))
     return level, ~components.valid.values & np.isfinite(level.values)

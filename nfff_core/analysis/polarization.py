@@ -18,7 +18,7 @@ BASES = {
     "lhcp": ("LHCP", "RHCP"),
 }
 LARGEST_AXIAL_RATIO = 100.0
-"""In dB. It stands for a purely linear field."""
+"""The axial ratio in dB that stands for a purely linear field."""
 _LOWEST_TILT_DEG = -89.5
 """A tilt below this is given as just over 90 degrees, so that rounding does not flip a vertical ellipse's sign."""
 
@@ -35,10 +35,8 @@ def polarization(pattern: xr.Dataset | Solution, basis: str = "ludwig3", referen
     """
     if basis not in BASES:
         raise InputError(f"basis must be one of {', '.join(BASES)}, not {basis!r}.")
-    pattern, reference = (
-        require_phase(as_pattern(pattern), "The polarisation"),
-        checked_number("reference", reference, -360, 360),
-    )
+    pattern = require_phase(as_pattern(pattern), "The polarisation")
+    reference = checked_number("reference", reference, -360, 360)
     e_theta, e_phi = pattern.e_theta.values, pattern.e_phi.values
     theta, phi = (np.radians(pattern[name].broadcast_like(pattern.e_theta).values) for name in ("theta", "phi"))
     phi = phi - np.radians(reference)

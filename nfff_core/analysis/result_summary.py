@@ -33,7 +33,7 @@ _NOT_CHECKED = {
 """What a verdict adds, by what its result is blind to."""
 _PERCENTILES = (5, 20, 50, 80, 95, 100)
 _MOST_COLUMNS = 8
-"""The beams whose whole matrix of correlations fits on a page."""
+"""The most beams whose whole matrix of correlations fits on a page."""
 
 Table = tuple[tuple[str, ...], list[tuple[str, ...]]]
 """A header and its rows, as text."""
@@ -72,16 +72,14 @@ def verdict(result: xr.Dataset | Solution, warnings: Sequence[str]) -> Verdict:
         lead, sentence = "Not checked.", "This far field came without an estimate of its error."
     else:
         error_name = "largest estimated" if levels.size > 1 else "estimated"
-        lead, sentence = (
-            "No fault found.",
-            f"The {error_name} error is {error_text(np.nanmax(levels)).replace('-', '−')}.",
-        )
+        lead = "No fault found."
+        sentence = f"The {error_name} error is {error_text(np.nanmax(levels)).replace('-', '−')}."
     blind_to = {assessment.blind_to for assessment in assessments}
     sentence += next((f" {words}" for code, words in _NOT_CHECKED.items() if code in blind_to), "")
     if any(assessment.has(CORRECTED) for assessment in assessments):
         lead = "Corrected, with no fault left."
     if warnings:
-        lead = f"Use with care: {len(warnings)} warning{'s' if warnings[1:] else ''}."
+        lead = f"Use with care: {len(warnings)} warning{'s' if len(warnings) > 1 else ''}."
     return Verdict(lead, sentence, bool(np.isfinite(levels).any()) and not warnings)
 
 
@@ -159,12 +157,16 @@ def coverage_table(coverage: xr.DataArray) -> Table:
     rows = []
     for row, is_partial in zip(levels.sel(percentile=list(_PERCENTILES)).values, coverage.partial.values):
         bound = "at least " if is_partial else ""
-        texts = (
-            f"{bound}{level:z.2f} {unit}" if np.isfinite(level) else "none" if level < 0 else "not valid"
-            for level in row
-        )
+        texts = (_coverage_text(level, bound, unit) for level in row)
         rows.append([("EIRP" if unit == "dBm" else "From the peak", *texts)])
     return _by_frequency(("Percentile", *(f"{share} %" for share in _PERCENTILES)), coverage.frequency, rows)
+
+
+def _coverage_text(level: float, bound: str, unit: str) -> str:
+    """A level after the words for any `bound`. Minus infinity is no power at all, and NaN a share that is not valid."""
+    if np.isfinite(level):
+        return f"{bound}{level:z.2f} {unit}"
+    return "none" if level < 0 else "not valid"
 
 
 def coverage_levels(coverage: xr.DataArray) -> tuple[xr.DataArray, str]:
@@ -174,13 +176,15 @@ def coverage_levels(coverage: xr.DataArray) -> tuple[xr.DataArray, str]:
 
 def correlation_table(correlation: xr.DataArray) -> Table:
     """The matrix of a few beams, or for each of many the beam that it is most correlated with."""
-    names, rows = beam_names(correlation), []
+    names = beam_names(correlation)
+    rows = []
     shows_matrix = len(names) <= _MOST_COLUMNS
 
     def in_words(value: float) -> str:
         return f"{value:.3f}" if np.isfinite(value) else "undefined"
 
     for matrix in np.moveaxis(correlation.values, -1, 0):
+        # The diagonal is pushed below every correlation, so that a beam is not most like itself.
         nearest = np.nan_to_num(matrix - 2 * np.eye(len(names)), nan=-0.5).argmax(axis=1)
         rows.append(
             [

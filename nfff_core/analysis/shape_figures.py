@@ -19,16 +19,16 @@ _FEW_CUTS = (
     "The pattern is a few cuts, so its power is not known, and its peak and lobes are the highest in those cuts."
 )
 _FOR_A_BEAM, _FOR_A_WIDTH = 1.2, 1.6
-"""Steps in a half-power width. A lone strong sample looks up to the first wide, whatever its beam is like. Below the
-second, a Gaussian beam's width may be over 5 % off, and its peak 0.3 dB."""
+"""The fewest steps in a half-power width. A lone strong sample looks up to `_FOR_A_BEAM` wide, whatever its beam is like. Below
+`_FOR_A_WIDTH`, a Gaussian beam's width may be over 5 % off, and its peak 0.3 dB."""
 _ACROSS_A_DROPOUT = 1.7
-"""A dropout in the beam doubles the step there. Three samples in the width still give it to 5 %."""
+"""The factor by which a dropout in the beam counts as lengthening the step. Three samples in the width still give that to 5 %."""
 LINEAR_DB, _CIRCULAR_DB = 25.0, 6.0
-"""Axial ratios. Above the first the sense is called linear, and below the second the co-polar part is circular."""
+"""Above the first axial ratio the sense is called linear, and below the second the co-polar part is circular."""
 _NO_TILT_DB = 0.1
 """An axial ratio below this is a circle, which has no tilt."""
 _NO_GAP = 1e-6
-"""In steradians: so little that is not valid is only rounding."""
+"""A gap in the valid directions of fewer steradians than this is only rounding."""
 
 
 def main_beam(pattern: ConditionedPattern) -> Beam:
@@ -49,7 +49,8 @@ def shape_figures(
         beam = main_beam(pattern)
     except UndefinedError as reason:
         return row | {"note": str(reason)}
-    plane, notes = beam.plane(None if reference is None else np.radians(reference)), [row.get("note"), *pattern.doubts]
+    plane = beam.plane(None if reference is None else np.radians(reference))
+    notes = [row.get("note"), *pattern.doubts]
     for level, share in (("3db", 0.5), ("10db", 0.1)):
         row[f"width_{level}_theta_deg"], row[f"width_{level}_phi_deg"] = beam.widths(plane, share)
     steps_in_width, step = _sampling(beam, sampler, plane, (row["width_3db_theta_deg"], row["width_3db_phi_deg"]))
@@ -99,7 +100,8 @@ def power_figures(pattern: ConditionedPattern) -> dict[str, Any]:
     field, valid = sampler.on_grid(theta, phi)
     intensity = (np.abs(field) ** 2).sum(axis=-1)
     rings = np.sum(areas * valid * intensity, axis=1)
-    is_partial, seen = bool(np.sum(areas[~valid]) > _NO_GAP), rings.sum() or np.nan
+    is_partial = bool(np.sum(areas[~valid]) > _NO_GAP)
+    seen = rings.sum() or np.nan
     row = {"partial": is_partial, "seen": seen, "zones": zone_integrals(theta, rings)}
     # The ring before the first one with a gap is the last that is known to be whole.
     row["whole_to_theta_deg"] = np.degrees(np.r_[0, theta][valid.all(axis=1).argmin()]) if is_partial else 180.0
@@ -141,18 +143,23 @@ def _polarization(outward: Array, field: Array, reference: float | None) -> dict
     first, second = ((axis * field).sum(axis=1) for axis in axes)
     right, left = circular_parts(first, second)
     ratio, tilt = (float(values[0]) for values in ellipse(right, left))
-    sense = "linear" if ratio > LINEAR_DB else "RHCP" if abs(right[0]) > abs(left[0]) else "LHCP"
+    if ratio > LINEAR_DB:
+        sense = "linear"
+    elif abs(right[0]) > abs(left[0]):
+        sense = "RHCP"
+    else:
+        sense = "LHCP"
     if reference is None and ratio < _CIRCULAR_DB:
-        name, cross = sense, left if sense == "RHCP" else right
+        name = sense
+        cross = left if sense == "RHCP" else right
         co = right[0] if sense == "RHCP" else left[0]
     else:
         angle = 45.0 * round(tilt / 45) if reference is None else reference
         angle = 90.0 if angle == -90 else angle
-        name, cos, sin = (
-            f"linear, {angle:z.6g} deg from {'x' if upright else 'theta'}",
-            *(function(np.radians(angle)) for function in (np.cos, np.sin)),
-        )
-        co, cross = first[0] * cos + second[0] * sin, second * cos - first * sin
+        name = f"linear, {angle:z.6g} deg from {'x' if upright else 'theta'}"
+        cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+        co = first[0] * cos + second[0] * sin
+        cross = second * cos - first * sin
     levels = np.clip(power_db(np.abs(cross) ** 2) - power_db(abs(co) ** 2), -100, 100)
     figures = {
         "axial_ratio_db": ratio,

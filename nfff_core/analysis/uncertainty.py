@@ -52,7 +52,8 @@ def uncertainty(
             "This has no error estimate. That needs a scan with phase, transformed with --snr or another error option."
         )
     level = settings[BUDGET_LEVEL] if budget_level is None else BUDGET_LEVEL.checked(budget_level)
-    entered, datasets = dict((*(settings[ENTERED_TERMS] or ()), *(ENTERED_TERMS.checked(terms) or ()))), []
+    entered = dict((*(settings[ENTERED_TERMS] or ()), *(ENTERED_TERMS.checked(terms) or ())))
+    datasets = []
     for index, fit in enumerate(fits):
         (progress or no_progress)(index / len(fits), "finding the figures")
         datasets.append(xr.Dataset(_budget(fit, level, entered) | _figures(fit, entered)))
@@ -132,7 +133,8 @@ def _budget(fit: FittedField, level: float, entered: dict[str, float]) -> dict[s
     """The variables of the budget, for the peak and for a side lobe at that `level` in dB."""
     assert fit.errors is not None
     rows = fit.errors.rows(level, entered)
-    ratios, absent = np.array([row[2:] for row in rows]), np.array([[row.basis == ABSENT] for row in rows])
+    ratios = np.array([row[2:] for row in rows])
+    absent = np.array([[row.basis == ABSENT] for row in rows])
     return {
         "error_db": (("term", "at"), np.where(absent, -np.inf, amplitude_db(ratios)), {"units": "dB"}),
         "plus_minus_db": (("term", "at"), amplitude_db(1 + ratios), {"units": "dB"}),
@@ -151,8 +153,11 @@ def _figures(fit: FittedField, entered: dict[str, float]) -> dict[str, Any]:
     if margins := margins_of(fit, entered):
         pointing = margins.pointing_deg(table.width_3db_theta_deg.item(), table.width_3db_phi_deg.item())
         plus_minus = np.array([*(table[name + PLUS_MINUS].item() for name in _WITH_INTERVALS), pointing])
-    low, high = np.r_[(value - plus_minus)[:-1], 0 * plus_minus[-1]], value + plus_minus
-    levels, change = np.full((2, 2), np.nan), np.nan
+    # The pointing, which comes last, is a distance: its interval starts at 0, or is NaN without a margin.
+    low = np.r_[(value - plus_minus)[:-1], 0 * plus_minus[-1]]
+    high = value + plus_minus
+    levels = np.full((2, 2), np.nan)
+    change = np.nan
     if len(fit.errors.fields):
         example = np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex)
         disturbed = with_peak(replace(fit, coefficients=fit.coefficients + example).reporting(peak_field=np.nan))
@@ -170,7 +175,9 @@ def _figures(fit: FittedField, entered: dict[str, float]) -> dict[str, Any]:
 
 def _example_levels(error: FittedField, plane: float) -> Array:
     """The `cut_levels` in both principal cuts, of an `error` that has the report of the field which it disturbs."""
-    angle, theta, plane = np.linspace(-180, 180, 1441), error.report.peak_theta, np.nan_to_num(plane)
+    angle = np.linspace(-180, 180, 1441)
+    theta = error.report.peak_theta
+    plane = np.nan_to_num(plane)
     across = SphericalCut.cone(theta) if is_crossed_by_a_cone(theta) else SphericalCut.plane(plane + 90)
-    fields = (error.far_field(*cut.theta_phi(angle), True) for cut in (SphericalCut.plane(plane), across))
+    fields = (error.far_field(*cut.theta_phi(angle), listed=True) for cut in (SphericalCut.plane(plane), across))
     return np.array([cut_levels(field, valid, error.report.peak_field) for field, valid in fields])

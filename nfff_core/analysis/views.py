@@ -48,6 +48,7 @@ def cut(
         raise InputError("A cut needs exactly one of phi, theta and through.")
     pattern = as_pattern(pattern)
     interpolators = _checked_interpolators(pattern)
+    # The phi of a grid gives the angles in that step. Its theta is not needed, so that ends at once.
     half = angle_grid(min(np.degrees(interpolators[0].step) / 2, 1) if step is None else step, 1e-9)[1]
     half = half[half <= 180]
     angle = np.r_[-half[:0:-1], half]
@@ -93,25 +94,33 @@ def regrid(
         if pad or not covered[1:-1].any():
             return full_sphere
         return full_sphere.isel(theta=covered.any(axis=1), phi=covered[1:-1].any(axis=0))
+    outward, axes = _grid_directions(grid, step)
+    theta, phi, length = (
+        values.reshape(outward.shape[1:]) for values in Sphere().coordinates(outward.reshape(3, -1).T)
+    )
+    return _sampled(pattern, interpolators, np.degrees(theta), np.degrees(phi) % 360, axes, exists=length < 1 + 1e-9)
+
+
+def _grid_directions(grid: str, step: float) -> tuple[Array, dict[str, tuple[Array, str]]]:
+    """The vectors (3, rows, columns) of a grid other than "theta-phi", and its two axes, each with its unit.
+
+    The corners of "uv" are no directions, and their vectors are longer than 1.
+    """
     half = angle_grid(step)[0]
     signed = np.r_[-half[:0:-1], half]
     if grid == "uv":
         sines = np.radians(signed[np.abs(np.radians(signed)) <= 1])
         u, v = np.meshgrid(sines, sines)
-        outward, axes = np.stack([u, v, np.sqrt(np.maximum(1 - u**2 - v**2, 0))]), {"v": (sines, ""), "u": (sines, "")}
+        return np.stack([u, v, np.sqrt(np.maximum(1 - u**2 - v**2, 0))]), {"v": (sines, ""), "u": (sines, "")}
+    half_turn = signed[np.abs(signed) <= 90]
+    azimuth, elevation = (signed, half_turn) if grid == "az-over-el" else (half_turn, signed)
+    az, el = np.meshgrid(np.radians(azimuth), np.radians(elevation))
+    if grid == "az-over-el":
+        x, y = np.sin(az) * np.cos(el), np.sin(el)
     else:
-        half_turn = signed[np.abs(signed) <= 90]
-        azimuth, elevation = (signed, half_turn) if grid == "az-over-el" else (half_turn, signed)
-        az, el = np.meshgrid(np.radians(azimuth), np.radians(elevation))
-        sideways = (
-            (np.sin(az) * np.cos(el), np.sin(el)) if grid == "az-over-el" else (np.sin(az), np.cos(az) * np.sin(el))
-        )
-        outward = np.stack([*sideways, np.cos(az) * np.cos(el)])
-        axes = {"elevation": (elevation, "degree"), "azimuth": (azimuth, "degree")}
-    theta, phi, length = (
-        values.reshape(outward.shape[1:]) for values in Sphere().coordinates(outward.reshape(3, -1).T)
-    )
-    return _sampled(pattern, interpolators, np.degrees(theta), np.degrees(phi) % 360, axes, length < 1 + 1e-9)
+        x, y = np.sin(az), np.cos(az) * np.sin(el)
+    outward = np.stack([x, y, np.cos(az) * np.cos(el)])
+    return outward, {"elevation": (elevation, "degree"), "azimuth": (azimuth, "degree")}
 
 
 @for_each_pattern
@@ -123,9 +132,10 @@ def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: f
         angles: in degrees, one for each, right-handed: 90 about y takes a beam from +z to +x.
         step: in degrees; by default the pattern's.
     """
-    angles, turn = np.atleast_1d(np.asarray(angles, float)), np.eye(3)
+    angles = np.atleast_1d(np.asarray(angles, float))
     if set(axes.lower()) - set("xyz") or angles.shape != (len(axes),):
         raise InputError(f"A rotation needs axes out of x, y and z, and an angle for each, not {axes!r} and {angles}.")
+    turn = np.eye(3)
     for axis, angle in zip(axes.lower(), angles):
         turn = Rotation.from_euler(axis, _angle("The angle", angle), degrees=True).as_matrix() @ turn
     pattern = as_pattern(pattern)
@@ -143,7 +153,8 @@ def rotate(pattern: xr.Dataset | Solution, axes: str, angles: ArrayLike, step: f
 @for_each_pattern
 def move_origin(pattern: xr.Dataset | Solution, origin: ArrayLike) -> xr.Dataset:
     """The pattern with its phase referred to the point `origin`, x, y, z in metres."""
-    pattern, point = require_phase(as_pattern(pattern), "Moving the origin"), CENTER.checked(origin)
+    pattern = require_phase(as_pattern(pattern), "Moving the origin")
+    point = CENTER.checked(origin)
     theta, phi = xr.broadcast(pattern.theta, pattern.phi)
     path = theta.copy(data=direction(np.radians(theta.values), np.radians(phi.values)) @ point)
     shift = np.exp(-1j * wavenumber_of(1.0) * pattern.frequency * path).transpose(*pattern.e_theta.dims).values
@@ -157,11 +168,9 @@ def _in_new_axes(pattern: xr.Dataset) -> xr.Dataset:
     """The `pattern` with a line among its checks to say that those name places and angles as the scan had them."""
     line = "Axes", "The pattern was turned or moved afterwards. The places and angles in these lines are the scan's."
     assessments = stored_assessments(pattern)
-    return (
-        with_assessments(pattern, [assessment.with_check(*line) for assessment in assessments])
-        if assessments
-        else pattern
-    )
+    if not assessments:
+        return pattern
+    return with_assessments(pattern, [assessment.with_check(*line) for assessment in assessments])
 
 
 def at_directions_of(pattern: xr.Dataset, other: xr.Dataset) -> xr.Dataset:
@@ -225,11 +234,8 @@ def _on_sphere(
     field = _drop_unmeasured_phase(pattern, np.einsum("tpca,ftpa->fctp", frame[..., :2, :], vectors))
     is_on_nodes = (turn == np.eye(3)).all() and interpolators[0].has_nodes(*map(np.radians, angles))
     sampled = make_pattern(pattern.frequency.values, *angles, field, valid)
-    return with_bars_from(
-        _assessed_like(sampled, pattern, [] if is_on_nodes else _interpolation_warnings(interpolators, valid)),
-        pattern,
-        turn,
-    )
+    doubts = [] if is_on_nodes else _interpolation_warnings(interpolators, valid)
+    return with_bars_from(_assessed_like(sampled, pattern, doubts), pattern, turn)
 
 
 def _sampled(
@@ -244,7 +250,8 @@ def _sampled(
     field, valid = map(
         np.stack, zip(*(sampler.components(np.radians(theta), np.radians(phi)) for sampler in interpolators))
     )
-    dims, field = ("frequency", *axes), np.where(exists, _drop_unmeasured_phase(pattern, field), np.nan)
+    dims = ("frequency", *axes)
+    field = np.where(exists, _drop_unmeasured_phase(pattern, field), np.nan)
     sampled = xr.Dataset(
         {
             "e_theta": (dims, field[:, 0], {"units": "V"}),

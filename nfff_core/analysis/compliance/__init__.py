@@ -50,11 +50,13 @@ def judge(
     """
     if not specification:
         return Judgement()
-    checks, patterns = list[Check](), beams_of(pattern)
+    patterns = beams_of(pattern)
+    checks: list[Check] = []
     for beam, of_beam in beams_of(figures).items():
         beam_pattern, golden_beam = patterns[beam], _namesake_if_any(golden, beam)
         for index, assessment in enumerate(assessments_of(beam_pattern)):
-            row, frequency = of_beam.isel(frequency=[index]), float(of_beam.frequency.values[index])
+            row = of_beam.isel(frequency=[index])
+            frequency = float(of_beam.frequency.values[index])
             subject = Subject(beam, row, assessment, _picked(golden_beam, frequency))
             of_standard = _assessment_at(_namesake_if_any(standard, beam), frequency)
             checks += [
@@ -77,16 +79,15 @@ def cuts_under_masks(
 
 def _checks(specification: Specification, subject: Subject, pattern: xr.Dataset) -> list[Check]:
     """The checks of every limit and mask that holds for the `subject`."""
-    cuts, checks = PeakCuts(subject, pattern), list[Check]()
+    cuts = PeakCuts(subject, pattern)
+    checks: list[Check] = []
     for index, rule in enumerate(specification.rules):
         is_of_the_pattern = isinstance(rule, Mask) or rule.figure not in DIAGNOSIS_FIGURES
         if is_of_the_pattern and rule.scope.covers(subject.beam, subject.frequency):
-            rule_checks = (
-                [cut.check for cut in masked_cuts(rule, cuts)]
-                if isinstance(rule, Mask)
-                else [checked_limit(rule, subject)]
-            )
-            checks += [replace(check, rule=index) for check in rule_checks]
+            if isinstance(rule, Mask):
+                checks += [replace(cut.check, rule=index) for cut in masked_cuts(rule, cuts)]
+            else:
+                checks.append(replace(checked_limit(rule, subject), rule=index))
     return checks
 
 
@@ -114,9 +115,10 @@ def _qualified_by_warnings(check: Check, subject: Subject, of_standard: Assessme
 def _without_subject(specification: Specification, beams: list[str], frequencies: list[float]) -> Iterator[Check]:
     """An undecided check for each beam and band that is limited and that the unit lacks, so that a misspelt one cannot pass."""
     for index, rule in enumerate(specification.rules):
-        label, figure = (
-            (mask_label(rule), "") if isinstance(rule, Mask) else (label_unit_format(rule.figure)[0], rule.figure)
-        )
+        if isinstance(rule, Mask):
+            label, figure = mask_label(rule), ""
+        else:
+            label, figure = label_unit_format(rule.figure)[0], rule.figure
         beams_text = f"Its beams are {abridged_list(beams)}." if any(beams) else "It has no beams."
         for beam in rule.scope.beams:
             if beam not in beams:

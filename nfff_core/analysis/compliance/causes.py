@@ -58,7 +58,8 @@ def terms_of(
     """The terms of the uncertainty of a field that is `signal` times the peak's. The `scan_margin` defaults to the peak's."""
     margins = assessment.margins or Margins(1.0)
     simulated = np.interp(amplitude_db(signal), LEVELS, margins.simulated[1:]) if margins.simulated else 0.0
-    entered = hypot(margins.floor, margins.proportional * signal, margins.scale * signal * is_absolute)
+    of_scale = margins.scale * signal if is_absolute else 0.0
+    entered = hypot(margins.floor, margins.proportional * signal, of_scale)
     return {
         estimate_name(assessment): margins.at_peak if scan_margin is None else scan_margin,
         "the effect of the stated errors": float(simulated),
@@ -79,9 +80,11 @@ def shrinking(check: Check, terms: Terms, share: float | None = None) -> str:
 
 def shrinkage(terms: Terms, share: float) -> str:
     """Which of the `terms` have to shrink, and how far, to leave that `share` of their sum: the fewest that can, largest first."""
-    names, total = sorted(terms, key=terms.__getitem__, reverse=True), hypot(*terms.values())
+    names = sorted(terms, key=terms.__getitem__, reverse=True)
+    total = hypot(*terms.values())
     for count in range(1, len(names) + 1):
-        if (room := (share * total) ** 2 - sum(terms[name] ** 2 for name in names[count:])) > 0:
+        room = (share * total) ** 2 - sum(terms[name] ** 2 for name in names[count:])
+        if room > 0:
             factor = hypot(*(terms[name] for name in names[:count])) / sqrt(room)
             return f"{' and '.join(names[:count])} {'has' if count == 1 else 'each have'} to shrink {_times(factor)}"
     return "the pattern's error has to shrink"
@@ -89,4 +92,5 @@ def shrinkage(terms: Terms, share: float) -> str:
 
 def _times(factor: float) -> str:
     """A `factor` in words, rounded up so that it is enough."""
-    return f"by a factor of {np.ceil(10 * factor + 1e-9) / 10 if factor < 10 else np.ceil(factor):g}"
+    rounded = np.ceil(10 * factor + 1e-9) / 10 if factor < 10 else np.ceil(factor)
+    return f"by a factor of {rounded:g}"

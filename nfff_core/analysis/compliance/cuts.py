@@ -19,7 +19,7 @@ from nfff_core.model.basics import Array
 from nfff_core.model.margins import Margins
 
 _SAMPLES_IN_A_STEP, _COARSEST_DEG = 8, 0.1
-"""A lobe spans three of a pattern's steps or more, so its top is then missed by 0.02 dB at most."""
+"""The sampling of a cut. A lobe spans three of a pattern's steps or more, so its top is then missed by 0.02 dB at most."""
 _BACKWARDS = -np.sqrt(0.5)
 """A peak whose z is below this has its cuts named about -z."""
 _BESIDE_A_CUT_DEG = 1.0
@@ -68,7 +68,8 @@ class PeakCuts:
 
     def directions(self, phi: float, angle: Array) -> Array:
         """Unit vectors (n, 3) at each `angle` from the peak. The plane at `phi` is tilted onto the peak the shortest way."""
-        peak, along = self._peak, direction(np.array(np.pi / 2), np.radians(phi))
+        peak = self._peak
+        along = direction(np.array(np.pi / 2), np.radians(phi))
         across = np.cross([0, 0, 1], along)
         if not self._sampler.fills_area and abs(peak @ across) < np.radians(_BESIDE_A_CUT_DEG):
             peak = peak - (peak @ across) * across
@@ -86,7 +87,8 @@ class PeakCuts:
 
     def _components(self, outward: Array, field: Array) -> tuple[Array, Array]:
         """Co- and cross-polar as the figures define them, whose `co_polar` is as "RHCP" or "linear, 90 deg from x"."""
-        name, side = str(self.subject.figures.co_polar.item()), np.sign(self._peak[2])
+        name = str(self.subject.figures.co_polar.item())
+        side = np.sign(self._peak[2])
         theta, phi, _ = Sphere().coordinates(outward)
         first, second = np.einsum("nca,na->cn", Sphere().frame(theta, phi)[:, :2], field)
         if name.endswith("CP"):

@@ -26,7 +26,8 @@ def diagnosis_checks(
     for beam, of_beam in beams_of(figures).items():
         sources = [patterns[beam]] if beam else patterns.values()
         for index, assessments in enumerate(zip(*map(assessments_of, (of_beam, *sources)))):
-            row, frequency = of_beam.isel(frequency=[index]), float(of_beam.frequency.values[index])
+            row = of_beam.isel(frequency=[index])
+            frequency = float(of_beam.frequency.values[index])
             for rule, limit in enumerate(specification.limits):
                 scope = limit.scope if beam else replace(limit.scope, beams=())
                 if limit.figure in row and scope.covers(beam, frequency):
@@ -37,8 +38,9 @@ def diagnosis_checks(
 
 def _decided(check: Check, assessments: Sequence[Assessment]) -> Check:
     """The `check` with its verdict, and with its cause if undecided. The `assessments` are the diagnosis's and its patterns'."""
-    for warning in filter(None, map(causes.uncovered_warning, assessments)):
-        return causes.withheld(check, warning.text)
+    for assessment in assessments:
+        if warning := causes.uncovered_warning(assessment):
+            return causes.withheld(check, warning.text)
     if isnan(check.value + check.plus_minus):
         return replace(check, cause="It is undefined." if isnan(check.value) else "Its uncertainty is not known.")
     lowest, highest = max(check.value - check.plus_minus, 0), check.value + check.plus_minus

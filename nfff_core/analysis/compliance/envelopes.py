@@ -9,7 +9,7 @@ from nfff_core.analysis.compliance.specification import Envelope
 from nfff_core.model.basics import Array
 
 LARGE_DISH = 50
-"""In wavelengths. S.465 starts otherwise for a smaller diameter, and S.580 is not meant for one."""
+"""The diameter in wavelengths of a large dish. S.465 starts otherwise for a smaller one, and S.580 is not meant for that."""
 
 
 def tabulated(envelope: Envelope, angle: Array) -> Array:
@@ -17,6 +17,7 @@ def tabulated(envelope: Envelope, angle: Array) -> Array:
     angles, levels = np.array(envelope.angles), np.array(envelope.levels)
     angle = np.abs(angle) if angles[0] >= 0 else angle
     rising = np.interp(angle, angles, levels, np.nan, np.nan)
+    # On a step np.interp takes the later row, so the mirrored table gives the earlier.
     return np.fmax(rising, np.interp(-angle, -angles[::-1], levels[::-1], np.nan, np.nan))
 
 
@@ -56,7 +57,14 @@ class Recommendation(NamedTuple):
 
 RECOMMENDATIONS = {
     "itu-r-s.465": Recommendation("ITU-R S.465-6", _s465, _s465_start),
-    "itu-r-s.580": Recommendation("ITU-R S.580-6", _s580, lambda size: max(1.0, 100 / size), 0.1, (20.0,), LARGE_DISH),
+    "itu-r-s.580": Recommendation(
+        "ITU-R S.580-6",
+        _s580,
+        start=lambda size: max(1.0, 100 / size),
+        excused=0.1,
+        windows=(20.0,),
+        smallest=LARGE_DISH,
+    ),
 }
 
 

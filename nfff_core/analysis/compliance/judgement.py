@@ -67,7 +67,9 @@ class Check:
             return self.text or "undefined"
         lead = {UPPER_LIMIT: "at most ", LOWER_LIMIT: "at least "}.get(self.bound, "")
         is_exact = self.form == COUNT and not self.plus_minus
-        spread = f" ± {self.number(self.plus_minus, True)}" if isfinite(self.plus_minus) and not is_exact else ""
+        spread = (
+            f" ± {self.number(self.plus_minus, is_size=True)}" if isfinite(self.plus_minus) and not is_exact else ""
+        )
         return with_unit(f"{lead}{self.number(self.value)}{spread}", self.unit)
 
     @property
@@ -76,7 +78,9 @@ class Check:
         low, high = (self.number(end) if isfinite(end) else "" for end in (self.minimum, self.maximum))
         if not (low or high):
             return self.wanted
-        return with_unit(f"{low} to {high}" if low and high else f"≥ {low}" if low else f"≤ {high}", self.unit)
+        if low and high:
+            return with_unit(f"{low} to {high}", self.unit)
+        return with_unit(f"≥ {low}" if low else f"≤ {high}", self.unit)
 
     @property
     def margin_text(self) -> str:
@@ -92,11 +96,13 @@ class Check:
     def number(self, value: float, is_size: bool = False) -> str:
         """A `value` in the check's format. A size that would round to nothing gets one digit."""
         text = f"{value:z{self.form}}"
-        return (f"{value:.1g}" if is_size and value and not float(text) else text).replace("-", "−")
+        if is_size and value and not float(text):
+            text = f"{value:.1g}"
+        return text.replace("-", "−")
 
     def difference(self, size: float) -> str:
         """The size of a difference between two such values, with its unit."""
-        return with_unit(self.number(abs(size), True), _DIFFERENCES.get(self.unit, self.unit))
+        return with_unit(self.number(abs(size), is_size=True), _DIFFERENCES.get(self.unit, self.unit))
 
 
 def with_unit(number: str, unit: str) -> str:
@@ -138,7 +144,8 @@ class Judgement:
 
         Margins in different units are compared over their uncertainties.
         """
-        verdict, by_unit = self.verdict, dict[str, list[Check]]()
+        verdict = self.verdict
+        by_unit: dict[str, list[Check]] = {}
         for check in self.checks:
             if check.verdict == verdict:
                 by_unit.setdefault(_DIFFERENCES.get(check.unit, check.unit), []).append(check)
@@ -166,11 +173,9 @@ class Judgement:
             lead = f"{subject} is {worst.text}{against}." if worst.text else f"{subject} could not be judged."
         count_alike = sum(check.verdict == worst.verdict for check in self.checks)
         state = "fail" if worst.verdict == FAIL else "are undecided"
-        count = (
-            f"{count_alike} of the {len(self.checks)} checks {state}."
-            if count_alike > 1 and worst.verdict != PASS
-            else ""
-        )
+        count = ""
+        if count_alike > 1 and worst.verdict != PASS:
+            count = f"{count_alike} of the {len(self.checks)} checks {state}."
         return " ".join(filter(None, (lead, worst.cause, worst.note, count)))
 
 

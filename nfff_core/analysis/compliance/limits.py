@@ -24,7 +24,7 @@ FROM_THE_GAIN = (*GAINS, *EFFICIENCIES)
 _NEVER_NEGATIVE = ("gain_drop_db", "peak_theta_deg", "side_lobe_theta_deg", "axial_ratio_db", "phase_center_rms_deg")
 """Figures for which a minimum of zero is met for certain, however near to it they lie."""
 _FINEST_FORM = {".1f": ".2f"}
-"""A margin needs more digits than a table of figures does."""
+"""The formats that a check replaces, since a margin needs more digits than a table of figures does."""
 _OF_THE_GOLDEN_UNIT = "the golden unit's uncertainty"
 _OF_THE_CALIBRATION = ("certificate", "probe_certificate", "standard_scan", "interpolation")
 """The terms of the gain's budget that a unit shares with a golden unit of the same calibration."""
@@ -55,7 +55,9 @@ class Subject:
 
 def label_unit_format(figure: str) -> tuple[str, str, str]:
     """The label, unit and format of anything that can be limited."""
-    return ("Estimated error", "dB", ".1f") if figure == ERROR_DB else DIAGNOSIS_FIGURES.get(figure) or FIGURES[figure]
+    if figure == ERROR_DB:
+        return "Estimated error", "dB", ".1f"
+    return DIAGNOSIS_FIGURES.get(figure) or FIGURES[figure]
 
 
 def number_in(figures: xr.Dataset, name: str) -> float:
@@ -92,10 +94,10 @@ def checked_limit(limit: Limit, subject: Subject) -> Check:
     if isnan(plus_minus):
         no_margin = "This figure has no stated uncertainty, so no guard band was applied."
         check = replace(check, note=no_margin if subject.is_estimated else causes.NO_ESTIMATE)
-    elif limit.figure in FROM_THE_GAIN and (
-        missing := [name for name, term in _budget(subject).items() if isnan(term)]
-    ):
-        check = replace(check, note=f"Its ± leaves out {' and '.join(missing)}.")
+    elif limit.figure in FROM_THE_GAIN:
+        missing = [name for name, term in _budget(subject).items() if isnan(term)]
+        if missing:
+            check = replace(check, note=f"Its ± leaves out {' and '.join(missing)}.")
     if limit.within is not None:
         return _near_golden(check, limit.within, subject)
     check = _decided(with_margin(check), _terms(check, subject))
@@ -120,7 +122,7 @@ def with_margin(check: Check) -> Check:
 
 def _decided(check: Check, terms: causes.Terms) -> Check:
     """The `check` with its verdict. A value that is only an upper limit may truly be any lower value, and the other way round."""
-    size = check.plus_minus if check.plus_minus >= 0 else 0.0
+    size = check.plus_minus if check.plus_minus >= 0 else 0.0  # NaN gives no guard band.
     lowest = -inf if check.bound == UPPER_LIMIT else check.value - size
     highest = inf if check.bound == LOWER_LIMIT else check.value + size
     if (verdict := verdict_of(lowest, highest, check.minimum, check.maximum)) != UNDECIDED:
@@ -131,18 +133,17 @@ def _decided(check: Check, terms: causes.Terms) -> Check:
     unreachable = check.maximum if check.bound == LOWER_LIMIT else check.minimum
     if not check.bound or (isnan(unreachable) and check.margin >= 0):
         return replace(check, cause=causes.shrinking(check, terms))
-    instead = (
-        ", or limit the gain in its place, or hold it within a golden unit's"
-        if check.figure == "directivity_dbi"
-        else ""
-    )
+    instead = ""
+    if check.figure == "directivity_dbi":
+        instead = ", or limit the gain in its place, or hold it within a golden unit's"
     cause = f"It counts the valid region's power alone, so it is only the {check.bound} of the true value."
     return replace(check, cause=f"{cause} To decide, scan the whole sphere{instead}.")
 
 
 def _hidden(check: Check, terms: causes.Terms) -> str:
     """For a weak field that is no stronger than its error: by how much that has to shrink for the limit to show."""
-    sign, error = AS_RATIO[check.figure], 10 ** (check.plus_minus / 20) - 1
+    sign = AS_RATIO[check.figure]
+    error = 10 ** (check.plus_minus / 20) - 1
     limit = min((end for end in (check.minimum, check.maximum) if isfinite(end)), key=lambda end: sign * end)
     at_limit = 10 ** (sign * (limit - check.value) / 20)
     room = at_limit - 1 if at_limit > 2 else at_limit / 2
@@ -156,18 +157,20 @@ def _term_name(term: str) -> str:
 def _budget(subject: Subject) -> dict[str, float]:
     """The gain's terms in dB by their names in a sentence; NaN for one that was not assessed."""
     names = {term: _term_name(term) for term in GAIN_TERMS if budget_variable(term) in subject.figures}
-    names |= {"scan": causes.estimate_name(subject.assessment)} if "scan" in names else {}
+    if "scan" in names:
+        names["scan"] = causes.estimate_name(subject.assessment)
     return {name: number_in(subject.figures, budget_variable(term)) for term, name in names.items()}
 
 
 def _terms(check: Check, subject: Subject) -> causes.Terms:
     """The parts of a figure's uncertainty, on any common scale."""
-    if check.figure in FROM_THE_GAIN and (
-        budget := {name: size for name, size in _budget(subject).items() if size > 0}
-    ):
-        return budget
+    if check.figure in FROM_THE_GAIN:
+        budget = {name: size for name, size in _budget(subject).items() if size > 0}
+        if budget:
+            return budget
     if check.figure.startswith(DIFFERENCES):
-        unit_margin, both = 10 ** ((subject.assessment.error_db - check.value) / 20), 10 ** (check.plus_minus / 20) - 1
+        unit_margin = 10 ** ((subject.assessment.error_db - check.value) / 20)
+        both = 10 ** (check.plus_minus / 20) - 1
         if check.figure != "error_level_mean_db" and isfinite(unit_margin + both):
             golden_margin = sqrt(max(both**2 - unit_margin**2, 0))
             return {causes.estimate_name(subject.assessment): unit_margin, _OF_THE_GOLDEN_UNIT: golden_margin}

@@ -27,7 +27,7 @@ _CLEAR_DB, _HIDDEN_DB = 6.0, 60.0
 """How far a level's interval reaches down where its error is half of the field, and where it is all of it."""
 _POLARIZATIONS = {"total": "", "co": ", co-polar", "cross": ", cross-polar"}
 _PASSES, _UNDECIDED, _FAILS = range(3)
-"""Places in `SEVERITIES`."""
+"""A direction's grades, which are the places of its verdicts in `SEVERITIES`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,8 @@ class _Levels:
     def of(cls, cuts: PeakCuts, phi: float, angle: Array, polarization: str, reference: _Reference) -> Self:
         """The levels at each `angle` from the peak, in the cut at `phi`."""
         outward = cuts.directions(phi, angle)
-        (signal, valid), estimate = cuts.signal(outward, polarization), cuts.scan_margin(outward)
+        signal, valid = cuts.signal(outward, polarization)
+        estimate = cuts.scan_margin(outward)
         share = cuts.margins.at_peak_of(1.0) if reference.share is None else reference.share
         shift = np.nan_to_num(number_in(cuts.subject.figures, "peak_theta_deg" + PLUS_MINUS))
         known = np.where(valid, signal, np.nan)
@@ -112,14 +113,24 @@ def mask_label(mask: Mask) -> str:
 
 def masked_cuts(mask: Mask, cuts: PeakCuts) -> list[MaskedCut]:
     """The cut at each of the mask's phi, with its check."""
-    subject, is_absolute = cuts.subject, mask.envelope is None or mask.envelope.is_absolute
+    subject = cuts.subject
+    is_absolute = mask.envelope is None or mask.envelope.is_absolute
     check = Check(subject.beam, subject.frequency, mask_label(mask), unit="dBi" if is_absolute else "dB")
     reference = _in_dbi(subject) if is_absolute else _Reference(0.0)
     if not (cause := _obstacle(mask, subject, reference)):
         return [_masked(mask, cuts, phi, reference, check) for phi in mask.phi]
     empty = np.zeros(0)
     return [
-        MaskedCut(replace(check, where=_cut_name(phi), cause=cause), phi, empty, empty, empty, empty, empty, empty)
+        MaskedCut(
+            replace(check, where=_cut_name(phi), cause=cause),
+            phi,
+            angle=empty,
+            level=empty,
+            lowest=empty,
+            highest=empty,
+            limit=empty,
+            valid=empty,
+        )
         for phi in mask.phi
     ]
 
@@ -128,9 +139,11 @@ def _in_dbi(subject: Subject) -> _Reference:
     """The reference for a mask in dBi; its level is NaN if neither a gain nor the directivity is known."""
     for name, words in _PEAK_LEVELS.items():
         if isfinite(level := number_in(subject.figures, name)):
-            size, is_partial = number_in(subject.figures, name + PLUS_MINUS), bool(limits_of(subject.figures, name)[0])
+            size = number_in(subject.figures, name + PLUS_MINUS)
+            is_partial = bool(limits_of(subject.figures, name)[0])
             note = f"The levels are {words}, since the gain is not known." if name != "gain_dbi" else ""
-            return _Reference(level, 10 ** (size / 20) - 1 if size > 0 else 0.0, is_partial, note, f"the {words}")
+            share = 10 ** (size / 20) - 1 if size > 0 else 0.0
+            return _Reference(level, share, is_partial, note, name=f"the {words}")
     return _Reference(nan)
 
 
@@ -155,7 +168,7 @@ def _masked(mask: Mask, cuts: PeakCuts, phi: float, reference: _Reference, check
     limit, is_in_doubt = _limit(mask, angle, diameter, levels.signal)
     limit = np.where(np.abs(angle) <= mask.up_to, limit, np.nan)
     level, lowest, highest = (reference.level + levels.in_db(side) for side in (0, -1, 1))
-    cut = MaskedCut(check, phi, angle, level, lowest, highest, limit, levels.valid, reference.level)
+    cut = MaskedCut(check, phi, angle, level, lowest, highest, limit, valid=levels.valid, top=reference.level)
     # Nothing exceeds the peak, so a limit at or above it holds however large the error is.
     applies = np.isfinite(limit) & ((limit < 0) | (check.unit == "dBi"))
     grades = np.where(highest <= limit, _PASSES, _UNDECIDED)
@@ -164,9 +177,12 @@ def _masked(mask: Mask, cuts: PeakCuts, phi: float, reference: _Reference, check
     excused, excuse = _excused(mask, cut, grades, applies)
     notes = reference.note, _diameter_note(mask, diameter), excuse, "" if levels.spread.any() else causes.NO_ESTIMATE
     check = replace(check, where=_cut_name(phi), note=" ".join(filter(None, notes)))
-    if (judged := np.flatnonzero(applies & cut.valid & ~excused)).size:
+    judged = np.flatnonzero(applies & cut.valid & ~excused)
+    if judged.size:
+        # The worst direction has the highest grade, and of those the least margin.
         worst = judged[np.lexsort(((limit - level)[judged], -grades[judged]))[0]]
-        check, cut = _at_worst(check, cut, worst, SEVERITIES[grades[worst]]), replace(cut, worst_angle=angle[worst])
+        check = _at_worst(check, cut, worst, SEVERITIES[grades[worst]])
+        cut = replace(cut, worst_angle=angle[worst])
         if check.verdict == UNDECIDED:
             check = replace(check, cause=_cause(check, levels, worst, cuts.subject, is_in_doubt[worst]))
     return replace(cut, check=_undecided_if_gaps(check, np.abs(angle[applies]), cut.valid[applies]))
@@ -210,13 +226,16 @@ def _limit(mask: Mask, angle: Array, diameter: float, signal: Array) -> tuple[Ar
     """
     if mask.envelope:
         return tabulated(mask.envelope, angle), np.zeros(angle.size, bool)
-    recommendation, off_peak = RECOMMENDATIONS[mask.name], np.abs(angle)
+    recommendation = RECOMMENDATIONS[mask.name]
+    off_peak = np.abs(angle)
     start = recommendation.start(diameter)
-    applies, is_in_doubt = off_peak >= start, np.zeros(angle.size, bool)
+    applies = off_peak >= start
+    is_in_doubt = np.zeros(angle.size, bool)
     if not mask.diameter:
         lobes = _lobes(angle, signal)
         applies |= (lobes != lobes[off_peak.argmin()]) & (off_peak >= recommendation.start(np.inf))
-        is_in_doubt = off_peak < _START_IN_DOUBT * start if start > recommendation.start(np.inf) else is_in_doubt
+        if start > recommendation.start(np.inf):
+            is_in_doubt = off_peak < _START_IN_DOUBT * start
     return np.where(applies, recommendation.gain(np.maximum(off_peak, 1e-9)), np.nan), is_in_doubt
 
 
@@ -226,10 +245,10 @@ def _diameter_note(mask: Mask, diameter: float) -> str:
         return ""
     guess = "" if mask.diameter else f"With no diameter given, D/λ was taken as {diameter:.3g} from the peak's level. "
     least = RECOMMENDATIONS[mask.name].smallest
-    return (
-        guess
-        + (f"The recommendation is meant for D/λ of {least:g} or more, not {diameter:.3g}." if diameter < least else "")
-    ).strip()
+    too_small = (
+        f"The recommendation is meant for D/λ of {least:g} or more, not {diameter:.3g}." if diameter < least else ""
+    )
+    return (guess + too_small).strip()
 
 
 def _tops(level: Array) -> Array:
@@ -247,27 +266,28 @@ def _excused(mask: Mask, cut: MaskedCut, grades: Array, applies: Array) -> tuple
 
     Only peaks that stand clear of their error are counted. Where directions are not valid, the count is scaled up to them.
     """
-    excused, count = np.zeros(cut.angle.size, bool), 0
+    excused = np.zeros(cut.angle.size, bool)
     if mask.envelope or not (recommendation := RECOMMENDATIONS[mask.name]).excused:
         return excused, ""
-    lobes, off_peak = _lobes(cut.angle, cut.level), np.abs(cut.angle)
-    windows, tops = np.searchsorted(recommendation.windows, off_peak), _tops(cut.level)
+    lobes = _lobes(cut.angle, cut.level)
+    windows = np.searchsorted(recommendation.windows, np.abs(cut.angle))
+    tops = _tops(cut.level)
     tops = tops[applies[tops] & cut.valid[tops] & (cut.lowest[tops] > cut.level[tops] - _CLEAR_DB)]
+    count = 0
     for window in np.unique(windows[tops]):
-        inside, peaks = applies & (windows == window), tops[windows[tops] == window]
+        inside = applies & (windows == window)
+        peaks = tops[windows[tops] == window]
         allowed = int(recommendation.excused * peaks.size * inside.sum() / (inside & cut.valid).sum() + 1e-9)
         spans = [applies & cut.valid & (lobes == lobes[top]) for top in peaks]
         ranks = [(-grades[span].max(), (cut.limit - cut.level)[span].min()) for span in spans]
         for index in sorted(range(peaks.size), key=ranks.__getitem__)[:allowed]:
-            if ranks[index][0] < _PASSES:
-                excused, count = excused | spans[index], count + 1
+            if grades[spans[index]].max() > _PASSES:
+                excused = excused | spans[index]
+                count += 1
+    if not count:
+        return excused, ""
     share = f"{100 * recommendation.excused:g} %"
-    return (
-        excused,
-        f"Left out: {count} of the {tops.size} valid side-lobe peaks, since {share} of all may exceed it."
-        if count
-        else "",
-    )
+    return excused, f"Left out: {count} of the {tops.size} valid side-lobe peaks, since {share} of all may exceed it."
 
 
 def _at_worst(check: Check, cut: MaskedCut, index: int, verdict: str) -> Check:
