@@ -31,7 +31,8 @@ class Modal(Method):
     can_follow = True
 
     def __init__(self, name: str, *options: Option[Any]) -> None:
-        self.name, self.options = name, (RADIUS, CENTER, LOCATE, MODES, *PREPARING, ECHO, *LEAST_SQUARES, *options)
+        self.name = name
+        self.options = (RADIUS, CENTER, LOCATE, MODES, *PREPARING, ECHO, *LEAST_SQUARES, *options)
 
     def check(self, settings: Settings, wanted: str) -> None:
         if settings[ECHO] == "filter" and settings[RADIUS] is None:

@@ -167,4 +167,5 @@ SEED = Option(
 PREPARING = (PROBE, IMBALANCE, POSITIONS, THIN, TRIM)
 """The options that act on the readings before a method sees them."""
 LEAST_SQUARES = (SOLVER, ACCURACY, TOLERANCE, MAX_ITERATIONS, REGULARIZATION, HOLDOUT, WEIGHTS)
+"""The options that steer a least-squares fit."""
 ORIGIN = (0.0, 0.0, 0.0)

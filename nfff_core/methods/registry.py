@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 METHODS: dict[str, Method] = {}
 _NAMES = {"auto": None}
+"""The choices of `--method`, as an ordered set. The option holds this very dict, and so offers methods that are registered later."""
 
 METHOD = Option(
     "method",

@@ -15,9 +15,9 @@ from nfff_core.model.errors import InputError
 _MOST_UNCERTAIN = 0.03
 """The largest standard deviation of an estimate that is used: a quarter of a dB, or 2 degrees."""
 _POLE_REACH = 0.45
-"""In theta steps: a reading within this of a pole belongs to it, and not to the first ring."""
+"""A reading within this many theta steps of a pole belongs to it, and not to the first ring."""
 _FEWEST_AT_A_POLE = 4
-"""Readings of one channel: two for E_x and E_y, and two more to tell their variance."""
+"""The fewest readings of one channel at a pole: two for E_x and E_y, and two more to tell their variance."""
 _ADVICE = "Give it as --imbalance DB,DEG."
 
 
@@ -49,10 +49,12 @@ def estimate_imbalance(readings: Readings, layout: Layout) -> complex:
 def _field_at_pole(readings: Readings, layout: Layout, near: Array, channel: int) -> tuple[Array, float] | None:
     """E_x and E_y as one channel sees them, and their variance. Further terms take up stray positions and probe orders."""
     rows = near & (readings.channel == channel)
-    point, (x, y, _) = readings.point_of[rows], readings.pol[rows].T
+    point = readings.point_of[rows]
+    x, y, _ = readings.pol[rows].T
     if rows.sum() < _FEWEST_AT_A_POLE:
         return None
-    k, roll = wavenumber_of(readings.frequency), np.exp(1j * np.arctan2(y, x))
+    k = wavenumber_of(readings.frequency)
+    roll = np.exp(1j * np.arctan2(y, x))
     radius = layout.distance[readings.point_of[near]].mean()
     values = (
         readings.values[rows] * layout.distance[point] / radius * np.exp(1j * k * (layout.distance[point] - radius))
@@ -60,6 +62,7 @@ def _field_at_pole(readings: Readings, layout: Layout, near: Array, channel: int
     strays = k * np.c_[(readings.points[point] - layout.surface.center)[:, :2], layout.distance[point] - radius]
     further = [stray * component for stray in strays.T if np.ptp(stray) > 1e-3 for component in (x, y)]
     further += [roll**order for order in (0, 2, -2, 3, -3)]
+    # Further terms are taken only while there are two readings for each unknown.
     matrix = np.stack([x, y, *further[: max(0, rows.sum() // 2 - 2)]], axis=1)
     inverse = np.linalg.pinv(matrix, 1e-6)
     if np.linalg.matrix_rank(matrix[:, :2], 1e-3) < 2:

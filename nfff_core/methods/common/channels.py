@@ -18,7 +18,8 @@ _ALONG_THE_SURFACE = 1e-4
 _SECOND_POLARIZATION = 0.02
 """The least power of a second direction against the first: that of a probe that is rolled by some 8 degrees RMS."""
 _LEAST_DETERMINANT = 1e-4
-"""Of a node's normal equations, over their trace squared. Two polarisations within about a degree fix only one component."""
+"""The least determinant of a node's normal equations, over their trace squared. Two polarisations within about a degree fix only
+one component."""
 
 
 def imbalance_of(readings: Readings, surface: Surface, given: Any) -> complex:
@@ -41,8 +42,11 @@ def polarizations_of(readings: Readings, layout: Layout) -> int:
 
 
 def _polarizations(readings: Readings, layout: Layout) -> int:
-    subset = slice(None, None, max(1, readings.values.size // 20_000) | 1)
-    point, pol = readings.point_of[subset], received_polarisations(readings, subset)
+    # An odd stride takes both polarisations where they alternate.
+    stride = max(1, readings.values.size // 20_000) | 1
+    subset = slice(None, None, stride)
+    point = readings.point_of[subset]
+    pol = received_polarisations(readings, subset)
     local = np.einsum("nca,na->nc", layout.surface.frame(layout.u[point], layout.v[point])[:, :2], pol)
     if np.mean(np.abs(local) ** 2) < _ALONG_THE_SURFACE:
         raise InputError(
@@ -57,11 +61,14 @@ class TangentialFit:
 
     def __init__(self, node: Array, along_u: Array, along_v: Array, count: int) -> None:
         uu, uv, vv = (np.bincount(node, product, count) for product in (along_u**2, along_u * along_v, along_v**2))
-        determinant, trace = uu * vv - uv**2, np.maximum(uu + vv, 1e-300)
+        determinant = uu * vv - uv**2
+        trace = np.maximum(uu + vv, 1e-300)
         both = determinant > _LEAST_DETERMINANT * trace**2
-        first, mixed, second = (
-            np.where(both, a, b) / np.where(both, determinant, trace) for a, b in ((vv, 1), (-uv, 0), (uu, 1))
-        )
+        # The entries of the normal equations' inverse. Where they fix a single component, the identity over the trace serves.
+        divisor = np.where(both, determinant, trace)
+        first = np.where(both, vv, 1) / divisor
+        mixed = np.where(both, -uv, 0) / divisor
+        second = np.where(both, uu, 1) / divisor
         self._weights = first[node] * along_u + mixed[node] * along_v, mixed[node] * along_u + second[node] * along_v
         self._node, self._count = node, count
 

@@ -16,7 +16,7 @@ CONJUGATE_FITS = "With its readings conjugated the scan is fitted far better."
 _WORTH_TRYING_DB = -30
 """A scan that is fitted better than this has nothing left for the other convention to explain."""
 _CLEARLY_BETTER_DB = 6
-"""Ten times the scatter of a held-out misfit."""
+"""A convention is the better if its held-out misfit is this much lower, which is ten times the scatter of such a misfit."""
 _TELLING_DEPTH = 0.02
 """The RMS scatter in distance, in radians, whose reversal would leave a misfit of `_WORTH_TRYING_DB`."""
 _SLIGHT, _STRONG, _AT_THE_IMAGE = 0.1, 0.7, 0.6

@@ -21,7 +21,7 @@ _MOST_SKEW = np.sin(np.radians(25))
 _TEST_DIRECTIONS, _CAP = 8000, np.radians(4)
 """Blindness is tested in this many directions, 2.3 degrees apart, and marked with caps of this half-angle, which overlap."""
 _TELLING_SKEW = 1e-3
-"""In radians. Surfaces whose normals are square to the polarisations to within this are told apart by their distances."""
+"""Two surfaces whose normals are equally square to the polarisations, within this many radians, are told apart by distance."""
 
 
 def aimed(readings: Readings, surface: Surface) -> Readings:
@@ -32,7 +32,8 @@ def aimed(readings: Readings, surface: Surface) -> Readings:
     """
     if not readings.probes:
         return readings
-    pol, aim = readings.pol, aim_of(readings, surface)
+    pol = readings.pol
+    aim = aim_of(readings, surface)
     skew = (aim * pol).sum(axis=1, keepdims=True)
     if np.abs(skew).max() > _MOST_SKEW:
         raise InputError(
@@ -49,8 +50,10 @@ def aim_of(readings: Readings, surface: Surface) -> Array:
     """Where the probe looks at each reading, (readings, 3): as the scan says, or else square to its surface."""
     if readings.aim is not None:
         return readings.aim
-    inward = [-about.frame(*about.coordinates(readings.points)[:2])[:, 2] for about in (type(surface)(), surface)]
-    offsets = [np.ptp(about.coordinates(readings.points)[2]) for about in (type(surface)(), surface)]
+    # The scan's surface lies about the origin, or about the antenna's centre.
+    candidates = type(surface)(), surface
+    inward = [-about.frame(*about.coordinates(readings.points)[:2])[:, 2] for about in candidates]
+    offsets = [np.ptp(about.coordinates(readings.points)[2]) for about in candidates]
     skews = [np.abs((normals[readings.point_of] * readings.pol).sum(axis=1)).mean() for normals in inward]
     likelier = np.argmin(skews if abs(skews[0] - skews[1]) > _TELLING_SKEW else offsets)
     return inward[likelier][readings.point_of]
@@ -70,7 +73,8 @@ def co_polar(readings: Readings, centre: Array, frames: Array) -> Array:
     That is what the probe which stands nearest to each direction, seen from `centre`, reads of a plane wave. `frames`
     (n, 3, 3) has each direction's unit vectors along theta, phi and outward.
     """
-    outward, subset = frames[:, 2], np.arange(0, readings.values.size, 1 + readings.values.size // _TEST_DIRECTIONS)
+    outward = frames[:, 2]
+    subset = np.arange(0, readings.values.size, 1 + readings.values.size // _TEST_DIRECTIONS)
     bearings = readings.points[readings.point_of[subset]] - centre
     rows = subset[KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(outward, eps=0.5)[1]]
     vectors = readings.pol[rows].astype(complex)
@@ -92,17 +96,7 @@ def without_blind_directions(coverage: Coverage, readings: Readings, layout: Lay
         return coverage
     directions = spread_directions(_TEST_DIRECTIONS)
     directions = directions[coverage.region.contains(directions)]
-    # A plane that is not in front of z = 0 has its antenna assumed further back, and a negative keep-out.
-    bearings = readings.points - layout.surface.center - (0, 0, min(0.0, coverage.keep_out))
-    nearest = KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(directions, eps=0.5)[1]
-    blind, ordered = np.zeros(len(directions), bool), np.argsort(readings.point_of, kind="stable")
-    first = np.cumsum(readings.readings_at) - readings.readings_at
-    for repeat in range(2):
-        rows = ordered[first[nearest] + np.minimum(repeat, readings.readings_at[nearest] - 1)]
-        towards = -np.einsum("nca,na->nc", readings.probe_axes[rows], directions)
-        for channel, probe in enumerate(readings.probes):
-            in_channel = readings.channel[rows] == channel
-            blind[in_channel] |= probe.strength(towards[in_channel]) < BLIND
+    blind = _is_blind(directions, readings, layout, coverage.keep_out)
     findings = _narrow_view(readings, float(np.arcsin(np.clip(coverage.keep_out / layout.mean_distance, 0, 1))))
     if not blind.any():
         return replace(coverage, findings=(*coverage.findings, *findings))
@@ -116,6 +110,23 @@ def without_blind_directions(coverage: Coverage, readings: Readings, layout: Lay
     return replace(
         coverage, region=coverage.region & _outside(directions[blind]), findings=(*coverage.findings, *findings)
     )
+
+
+def _is_blind(directions: Array, readings: Readings, layout: Layout, keep_out: float) -> Array:
+    """True for the `directions` (n, 3) whose waves are missed by either of the first two readings at the point that they reach."""
+    # A plane that is not in front of z = 0 has its antenna assumed further back, and a negative keep-out.
+    bearings = readings.points - layout.surface.center - (0, 0, min(0.0, keep_out))
+    _, nearest = KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(directions, eps=0.5)
+    blind = np.zeros(len(directions), bool)
+    ordered = np.argsort(readings.point_of, kind="stable")
+    first = np.cumsum(readings.readings_at) - readings.readings_at
+    for repeat in range(2):
+        rows = ordered[first[nearest] + np.minimum(repeat, readings.readings_at[nearest] - 1)]
+        towards = -np.einsum("nca,na->nc", readings.probe_axes[rows], directions)
+        for channel, probe in enumerate(readings.probes):
+            in_channel = readings.channel[rows] == channel
+            blind[in_channel] |= probe.strength(towards[in_channel]) < BLIND
+    return blind
 
 
 def _narrow_view(readings: Readings, half_angle: float) -> list[Finding]:

@@ -74,11 +74,13 @@ class PreparedScan:
         used = beams[:, self.used.index]
         if self.settings[IMBALANCE] is None:
             return used, {}
-        given, outward = beams[:, self.given.index], self.given.points - self.layout.surface.center
+        given = beams[:, self.given.index]
+        outward = self.given.points - self.layout.surface.center
         polar = np.cos(np.arctan2(np.hypot(*outward.T[:2]), outward[:, 2])) ** _POLE_EXPONENT
         clearest = given[np.argmax(np.abs(given) ** 2 @ polar[self.given.point_of])]
         gain = imbalance_of(replace(self.given, values=clearest), self.layout.surface, self.settings[IMBALANCE])
         figures = {"imbalance_db": float(amplitude_db(gain)), "imbalance_deg": float(np.degrees(np.angle(gain)))}
+        # The channels are numbered 0 and 1, so only the second is divided by the gain.
         return used / gain**self.used.channel, figures
 
     def _completed(self, solve: Solve, used: Array, figures: dict[str, float], progress: Progress) -> FittedField:

@@ -13,12 +13,13 @@ from nfff_core.model.basics import SPEED_OF_LIGHT, Array
 from nfff_core.model.errors import InputError
 
 _ABSURD_STEP = 25.0
-"""In wavelengths. Centimetres taken for metres make a usual step 40 or 50, and a step of 25 resolves only about a degree.
+"""A step of more wavelengths than this points to a wrong unit. Centimetres taken for metres make a usual step 40 or 50, and a
+step of 25 resolves only about a degree.
 
 Steps in angle may be as long as they like, since a sphere may be in the far field.
 """
 _WIDEST_SCAN = 1000.0
-"""In wavelengths. Absurd steps on a narrower scan may be the first, coarse pass of a large one."""
+"""Absurd steps on a scan narrower than this many wavelengths may be the first, coarse pass of a large one."""
 
 
 class _UnitError(InputError):
@@ -33,7 +34,8 @@ def require_plausible_steps(layout: Layout, wavelength: float) -> None:
     """Refuse a plane or a cylinder whose straight steps are absurd, before anything is sized by its wavelengths."""
     steps = [step / wavelength for step, angular in zip(layout.steps, layout.surface.angular) if not angular]
     if steps and min(steps) > _ABSURD_STEP:
-        raise _error_for(layout.points, wavelength)(_suspicion(min(steps), wavelength))
+        error_type = _error_for(layout.points, wavelength)
+        raise error_type(_suspicion(min(steps), wavelength))
 
 
 @contextmanager
@@ -44,7 +46,8 @@ def suspecting_the_unit(scan: xr.Dataset) -> Iterator[None]:
     except _UnitError:
         raise
     except (InputError, MemoryError) as error:
-        points, wavelength = np.unique(scan.position.values, axis=0), SPEED_OF_LIGHT / float(scan.frequency[0])
+        points = np.unique(scan.position.values, axis=0)
+        wavelength = SPEED_OF_LIGHT / float(scan.frequency[0])
         subset = points[:: 1 + len(points) // 1000]
         step = np.median(KDTree(points).query(subset, [2])[0]) / wavelength if len(points) > 1 else 0.0
         if step <= _ABSURD_STEP:

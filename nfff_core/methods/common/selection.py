@@ -15,7 +15,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 
 FEWEST_POINTS = 16
-"""Four rows of four, which is about what the two lowest spherical orders need."""
+"""A transformation needs at least four rows of four, which is about what the two lowest spherical orders need."""
 
 
 def select(readings: Readings, surface: Surface, settings: Settings) -> Readings:
@@ -50,7 +50,8 @@ def _at_nominal(readings: Readings, surface: Surface, keep_distance: bool) -> Re
         u, v, distance = surface.coordinates(readings.nominal)
     elif layout.grid is not None:
         u, v = layout.grid[0].snap(layout.u), layout.grid[1].snap(layout.v)
-        u, distance = surface.tidy_rows(u, layout.grid[0].step), np.full(u.size, np.median(layout.distance))
+        u = surface.tidy_rows(u, layout.grid[0].step)
+        distance = np.full(u.size, np.median(layout.distance))
     else:
         raise TooFewSamplesError(
             "The nominal positions are unknown, since the samples are not close to a regular grid. "
@@ -72,7 +73,8 @@ def _inner(layout: Layout, margin: float) -> Array:
 
     The rim of a planar grid is the outline of its cells, wherever its points ended up.
     """
-    surface, keep = layout.surface, np.ones(len(layout.points), bool)
+    surface = layout.surface
+    keep = np.ones(len(layout.points), bool)
     if not any(surface.angular) and layout.grid is not None:
         for values, (middle, width) in zip((layout.u, layout.v), map(layout.extent, (0, 1))):
             keep &= np.abs(values - middle) <= width / 2 - margin
@@ -85,6 +87,7 @@ def _inner(layout: Layout, margin: float) -> Array:
     axis = surface.wraps.index(False)
     values, step = layout.coordinates[axis], layout.steps[axis]
     reach = margin / (layout.mean_distance if surface.angular[axis] else 1) * (1 - 1e-9)
+    # A sphere has no rim at an end of theta that comes within a step of its pole.
     first, last = (step, np.pi - step) if surface.angular[axis] else (-np.inf, np.inf)
     if values.min() > first:
         keep &= values >= values.min() + reach

@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 class Equivalence(Method):
     """Love's equivalence principle: J = n x H and M = E x n on a closed surface radiate the field outside it."""
 
-    name, options, takes_magnetic = "equivalence", (CENTER,), True
+    name = "equivalence"
+    options = (CENTER,)
+    takes_magnetic = True
 
     def suits(self, readings: Readings, settings: Settings) -> bool:
         if readings.electric is readings or settings[PROBE] is not None or settings[ECHO] or has_shape(settings):

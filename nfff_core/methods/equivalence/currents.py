@@ -32,11 +32,11 @@ from nfff_core.model.report import Report
 _LEAKY_DB = -25.0
 """A box in steps of 0.3 wavelength, whose pattern is good to -31 dB, leaves less than this inside."""
 _WIDEST_GAP = 0.75
-"""In wavelengths; past this a surface does not count as closed."""
+"""A surface with a gap of more wavelengths than this does not count as closed."""
 _NEARLY_SPHERICAL = 0.2
 """A surface whose radius varies by less than this share suits spherical waves, which are exact with far fewer samples."""
 _SAME_POINT = 1e-7
-"""Of the surface's size. Simulators write the edges that two faces share with about eight digits."""
+"""Points within this share of the surface's size coincide. Simulators write the edges that two faces share with about eight digits."""
 _CLEARLY_LESS_DB = 10
 """Conjugated currents that leave this much less inside the surface show the other time convention."""
 
@@ -58,7 +58,8 @@ class SurfaceCurrents(Prepared):
 
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """The currents' field as spherical waves, with the field that they leave inside as its residual."""
-        rule, frequency = self._rule_for(values), self._readings.frequency
+        rule = self._rule_for(values)
+        frequency = self._readings.frequency
         currents = _currents(rule, frequency)
         waves, coefficients = waves_of(currents)
         currents = currents.moved(np.negative(waves.surface.center))
@@ -81,7 +82,8 @@ class SurfaceCurrents(Prepared):
         return replace(FittedField.of_waves(waves, coefficients, report), response=response)
 
     def _rule_for(self, values: Array) -> QuadratureRule:
-        if (rule := _quadrature(self._readings, values, self._surface.center, spheres=True)) is None:
+        rule = _quadrature(self._readings, values, self._surface.center, spheres=True)
+        if rule is None:
             raise TooFewSamplesError(
                 f"The samples close no surface with gaps below {_WIDEST_GAP} wavelength. Export all faces of a box round the "
                 "antenna, in steps of a fifth of a wavelength or less."
@@ -99,7 +101,8 @@ class SurfaceCurrents(Prepared):
                 yield Finding(
                     "field-inside", f"{text} Check the frequency, the step, and the units of E, H and length."
                 )
-        if (step := rule.step / currents.wavelength) > rule.finest:
+        step = rule.step / currents.wavelength
+        if step > rule.finest:
             yield Finding(
                 "undersampled",
                 f"The surface is sampled every {step:.2f} wavelength, which may leave errors above -35 dB. "
@@ -108,7 +111,7 @@ class SurfaceCurrents(Prepared):
 
 
 def _has_e_and_h(readings: Readings) -> bool:
-    """Whether there are two channels or more of each field."""
+    """Whether there are two channels or more of each field. The magnetic channels are numbered down from -1."""
     return bool(readings.channel.max() >= 1 and readings.channel.min() <= -2)
 
 
@@ -120,7 +123,9 @@ def _distinct_points(readings: Readings) -> tuple[Array, Array]:
 def _quadrature(readings: Readings, values: Array, center: Vector, spheres: bool) -> QuadratureRule | None:
     """The quadrature of E and H over the surface; None if it is not closed, or is round and `spheres` are not wanted."""
     first, group = _distinct_points(readings)
-    points, point, magnetic = readings.points[first], group[readings.point_of], readings.channel < 0
+    points = readings.points[first]
+    point = group[readings.point_of]
+    magnetic = readings.channel < 0
     e, h = (_vectors(values[rows], readings.pol[rows], point[rows], first.size) for rows in (~magnetic, magnetic))
     fields = np.hstack([e, h / IMPEDANCE])
     if rule := on_box(points, fields):

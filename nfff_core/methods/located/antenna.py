@@ -25,7 +25,7 @@ MOST_FREEDOM = 1200
 _RANK_OVER_FREEDOM, _SPARE_RANK = 1.9, 100
 """The first guess at how many fields a direct solve keeps, of which the readings fix only the stronger."""
 _ROWS_A_SUM = 3.0
-"""The singular vectors are estimated from this many readings for each."""
+"""This many readings are sampled for each singular vector that is estimated."""
 _FLATTER = 0.25
 """The search has fitted the prior to this very scan, and is too sure of its weak moments. In a draw their level in dB is raised
 by this share."""
@@ -47,9 +47,11 @@ class CompactAntenna:
         """The term of a `prior`, for `readings` whose mean power is 1; None if the scan has too many degrees of freedom."""
         if prior.freedom > MOST_FREEDOM:
             return None
-        basis, sqrt_weights = prior.cells.above(0, MOST_MOMENTS).basis, np.ones(readings.values.size)
+        basis = prior.cells.above(0, most=MOST_MOMENTS).basis
+        sqrt_weights = np.ones(readings.values.size)
         accuracy = max(_BELOW_THE_MISFIT * np.sqrt(noise.floor + noise.relative), np.sqrt(noise.least))
-        entries, rank = SourceEntries(basis.positions, basis.moments, readings), _RANK_OVER_FREEDOM * prior.freedom
+        entries = SourceEntries(basis.positions, basis.moments, readings)
+        rank = _RANK_OVER_FREEDOM * prior.freedom
         reduction = Reduction.of(entries, sqrt_weights, accuracy, int(rank + _SPARE_RANK), _ROWS_A_SUM)
         return cls(basis, DirectTerm.of(reduction, noise)) if reduction else None
 
@@ -70,6 +72,7 @@ class CompactAntenna:
         """The term with its variance at the fitted power over the number of well-measured unknowns (MacKay 1992).
 
         The `mean` is of the scan and of a draw of the noise, and `probe` is that draw over the noise's variance.
+        `quieter`, the factor by which that variance has since fallen, matters only to a `LargeAntenna`.
         """
         power = np.linalg.norm(self.term.unknowns(mean.amounts[:, :1])) ** 2
         measured = np.vdot(self.term.seen(probe[:, None]), mean.amounts[:, 1]).real

@@ -11,9 +11,9 @@ from nfff_core.model.units import place
 from nfff_core.operators.bases import Aperture, FreeDipoles
 
 PITCH = 0.5
-"""In wavelengths. Six dipoles at each place can then radiate whatever lies between them, with unknowns to spare."""
+"""The cells' spacing in wavelengths. Six dipoles at each place can then radiate whatever lies between them, with unknowns to spare."""
 CLEARANCE = 0.6
-"""In wavelengths, between a cell and any sample. Closer, a cell could fit single samples."""
+"""The least distance in wavelengths between a cell and any sample. Closer, a cell could fit single samples."""
 _SPREAD, _MIXING = 0.02, 0.02
 """The shares of its power that a moment lends to each neighbouring cell, and to the other moments of its cell. They let the
 region grow, and hold sources that lie between the cells."""
@@ -101,6 +101,7 @@ class Cells:
         """The box round the strong cells, as a report holds it."""
         core = self.core
         centre, sides = (core.min(axis=0) + core.max(axis=0)) / 2, np.ptp(core, axis=0) + PITCH * wavelength
+        # Adding 0.0 turns -0.0 into 0.0, for printing.
         rounded = np.round(centre, 1 - int(np.floor(np.log10(wavelength)))) + 0.0
         return {
             "located": f"{' x '.join(f'{side:.3g}' for side in sides)} m about {place(rounded)}",

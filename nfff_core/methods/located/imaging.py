@@ -22,7 +22,8 @@ _WEAK_RAY = 1e-3
 _FRINGE = 1e-3
 """The level below which a fringe stops counting, over about the mean brightness. From 1e-2 to 1e-4 the focus is the same."""
 _MOST_PLANES = 25
-"""On each side of the centre. An antenna is not that many Fresnel lengths from where its rays meet."""
+"""The most planes tried for the focus on each side of the centre. An antenna is not that many Fresnel lengths from
+where its rays meet."""
 _SMALL_SPREAD = 6.0
 """The largest spread in wavelengths for a lattice in three dimensions, which then has 300,000 cells."""
 _FEWEST_RINGS = 45
@@ -62,16 +63,20 @@ class Image:
 
         def cartesian(theta: Array, phi: Array) -> Array:
             units = Sphere().frame(theta[:, None], phi)[:, :, :2]
-            fields = (fit.field_of(fit.coefficients, np.degrees(theta), np.degrees(phi), False) for fit in fits)
+            fields = (fit.field_of(fit.coefficients, np.degrees(theta), np.degrees(phi), listed=False) for fit in fits)
             return np.concatenate([np.einsum("ctp,tpca->tpa", field, units) for field in fields], axis=-1)
 
         # The slopes are taken about the modes' own centre, where the phase turns slowest.
-        frame, nudge, sine = Sphere().frame(theta[:, None], phi), 1e-3 / rings, np.sin(theta)[:, None, None]
-        field, across = cartesian(theta, phi), frame[:, :, :2]
+        frame = Sphere().frame(theta[:, None], phi)
+        nudge = 1e-3 / rings  # The step of the finite differences, in radians.
+        sine = np.sin(theta)[:, None, None]
+        field = cartesian(theta, phi)
+        across = frame[:, :, :2]
         slopes = np.stack([cartesian(theta + nudge, phi) - field, (cartesian(theta, phi + nudge) - field) / sine], 2)
         slopes /= nudge * k
         power = (np.abs(field) ** 2).sum(axis=-1)
         weights = sine[..., 0] * power / (power + _WEAK_RAY * power.max())
+        # The phase's slope is how far a ray passes from the origin. The centre fits those offsets by least squares.
         offsets = np.einsum("tp,tpa,tpca->tpc", weights, field.conj(), slopes).imag
         normal = np.einsum("tp,tpca,tpcb->ab", weights * power, across, across, optimize=True)
         centre = np.linalg.lstsq(normal, np.einsum("tpc,tpca->a", offsets, across))[0]
@@ -113,7 +118,8 @@ class Image:
 
         # The focus of the whole aperture is about as deep as its Fresnel length, and that of its rim a wavelength.
         step = max(self.spread**2 / wavelength / 4, wavelength)
-        depths = step * np.arange(-(count := min(int(room / step) + 1, _MOST_PLANES)), count + 1)
+        planes_each_side = min(int(room / step) + 1, _MOST_PLANES)
+        depths = step * np.arange(-planes_each_side, planes_each_side + 1)
         best = min(depths, key=fringe)
         while (step := step / 2) > wavelength / 10:
             best = min(best + step * np.array([0, -1, 1]), key=fringe)
@@ -122,24 +128,22 @@ class Image:
     def slab(self, axes: Array, is_allowed: Callable[[Array], Array]) -> Cells:
         """The brightness in a cube, weakened away from the plane through the centre that is square to the first of the `axes`."""
         cells = self.cube(axes, is_allowed)
-        depth = (
-            (cells.positions - self.centre)
-            @ axes[0]
-            / max(_DEPTH * self.spread, _LEAST_DEPTH * 2 * np.pi / self.wavenumber)
-        )
+        rms_depth = max(_DEPTH * self.spread, _LEAST_DEPTH * 2 * np.pi / self.wavenumber)
+        depth = (cells.positions - self.centre) @ axes[0] / rms_depth
         return replace(cells, power=cells.power * np.exp(-(depth[..., None] ** 2) / 2, dtype=np.float32))
 
     def cube(self, axes: Array, is_allowed: Callable[[Array], Array]) -> Cells:
         """The brightness on a lattice along the `axes` (3, 3), which are unit vectors."""
-        return self._lattice(axes, is_allowed, 3, PITCH)
+        return self._lattice(axes, is_allowed, dimensions=3, pitch=PITCH)
 
     def sheet(self, axes: Array, is_allowed: Callable[[Array], Array], pitch: float) -> Cells:
         """The brightness in the plane through the centre that is square to the first of the `axes`, `pitch` wavelengths apart."""
-        return self._lattice(axes, is_allowed, 2, pitch)
+        return self._lattice(axes, is_allowed, dimensions=2, pitch=pitch)
 
     def _lattice(self, axes: Array, is_allowed: Callable[[Array], Array], dimensions: int, pitch: float) -> Cells:
         """Cells along the last `dimensions` of the `axes`, with the brightness tapered towards the `reach`."""
-        power, step = self._brightness(axes[-dimensions:], pitch), pitch * 2 * np.pi / self.wavenumber
+        power = self._brightness(axes[-dimensions:], pitch)
+        step = pitch * 2 * np.pi / self.wavenumber
         offsets = step * (np.moveaxis(np.indices(power.shape), 0, -1) - len(power) // 2) @ axes[-dimensions:]
         power *= np.exp(-5 * ((offsets**2).sum(axis=-1) / self.reach**2) ** 4)
         shape = (1,) * (3 - dimensions) + power.shape
@@ -162,7 +166,8 @@ class Image:
     def _brightness(self, axes: Array, pitch: float) -> Array:
         """The power of the field brought back to a lattice about the centre, with a dimension for each of the `axes`."""
         step = pitch * 2 * np.pi / self.wavenumber
-        shape, phases = (2 * int(self.reach / step) + 2,) * len(axes), self.wavenumber * step * self.outward @ axes.T
+        shape = (2 * int(self.reach / step) + 2,) * len(axes)
+        phases = self.wavenumber * step * self.outward @ axes.T
         options = {"coord": np.ascontiguousarray(phases, np.float32), "forward": True, "epsilon": 3e-4}
         components = np.ascontiguousarray(self.field.T / np.abs(self.field).max(), np.complex64)
         fields = [

@@ -61,7 +61,13 @@ class LearningState:
         cls, antenna: AntennaTerm | None, readings: Readings, noise: NoiseModel, progress: Progress
     ) -> Self:
         """The state after learning the antenna and the noise alone. Without an `antenna`, nothing is explained yet."""
-        learning = cls(ScanModel(antenna, noise), readings, readings.values, readings.values, 0 * noise.levels + 1)
+        learning = cls(
+            ScanModel(antenna, noise),
+            readings,
+            values=readings.values,
+            unexplained=readings.values,
+            residual_share=np.ones(noise.levels.shape),
+        )
         for index in range(_ROUNDS_ALONE if antenna else 0):
             progress(index / _ROUNDS_ALONE, "learning the noise")
             learning = learning._round()
@@ -82,9 +88,8 @@ class LearningState:
 
     def finished(self, expansion: Expansion | None, stop: Stop, progress: Progress) -> Self:
         """The final state: with surroundings in the modes of the `expansion`, and solved for the scan without a draw of noise."""
-        learning = replace(
-            self, model=self.model.with_slow_errors(self.values - self.unexplained if self.mean else self.values)
-        )
+        signal = self.values - self.unexplained if self.mean else self.values
+        learning = replace(self, model=self.model.with_slow_errors(signal))
         if expansion is not None:
             learning = replace(
                 learning, model=learning.model.with_surroundings(expansion, self.readings, self.unexplained)
@@ -97,6 +102,7 @@ class LearningState:
         return learning._corrected()._solved(stop, part_of(progress, 0.9, 1)) if is_reduced else learning
 
     def _solved(self, stop: Stop, progress: Progress) -> Self:
+        """The state after solving for the scan's values alone, with the variances left as they are."""
         start = tuple(unknowns[:, :1] for unknowns in self._start)
         mean = self.model.gaussian.mean(self.values[:, None], stop, start, progress=progress)
         iterations = self.iterations + len(mean.residuals[1:])
@@ -107,11 +113,16 @@ class LearningState:
         """The latest unknowns, with zeros for a term that is new."""
         known = self.mean.unknowns if self.mean else ()
         new = self.model.gaussian.iterated[len(known) :]
-        return known and (*known, *(np.zeros((term.variances.size, 2)) for term in new))
+        if not known:
+            return ()
+        # The two columns are those of a round: the scan, and the draw of noise.
+        return (*known, *(np.zeros((term.variances.size, 2)) for term in new))
 
     def _round(self) -> Self:
+        """The state after a round of learning: a solve, and an update of every variance."""
         model, mean, residual_share = self.model.relearned(self.values, self._start)
-        unexplained, iterations = self.model.misfit(mean)[:, 0], self.iterations + len(mean.residuals[1:])
+        unexplained = self.model.misfit(mean)[:, 0]
+        iterations = self.iterations + len(mean.residuals[1:])
         return replace(
             self, model=model, unexplained=unexplained, residual_share=residual_share, mean=mean, iterations=iterations
         )
@@ -160,7 +171,8 @@ class Inference:
         `known` is the antenna's term, if other values of these readings have led to it from the same `prior`.
         """
         unit = float(np.sqrt(np.mean(np.abs(readings.values) ** 2)))
-        scaled, modes = replace(readings, values=readings.values / unit), modal_fit.expansion if modal_fit else None
+        scaled = replace(readings, values=readings.values / unit)
+        modes = modal_fit.expansion if modal_fit else None
         modal_misfit = (
             10 ** (np.fmax(modal_fit.report.held_out_db, modal_fit.report.residual_db) / 10) if modal_fit else 1.0
         )
@@ -173,13 +185,13 @@ class Inference:
         alone = LearningState.of_antenna_alone(antenna, scaled, noise, part_of(progress, 0.5, 0.6))
         is_misleading = alone.misfit > max(FIRST_NOISE, _WORSE_THAN_MODES * modal_misfit)
         if antenna is None or (isinstance(antenna, LargeAntenna) and is_misleading):
-            prior, alone = (
-                None,
-                LearningState.of_antenna_alone(None, scaled, guess(modal_misfit, noise.least), no_progress),
-            )
-        stop = Stop(tolerance) if (tolerance := settings[TOLERANCE]) else _FINAL
+            prior = None
+            alone = LearningState.of_antenna_alone(None, scaled, guess(modal_misfit, noise.least), no_progress)
+        tolerance = settings[TOLERANCE]
+        stop = Stop(tolerance) if tolerance else _FINAL
         stop = replace(stop, max_iterations=settings[MAX_ITERATIONS] or stop.max_iterations)
-        return cls(prior, alone, alone.finished(modes, stop, part_of(progress, 0.6, 1)), unit, modes, stop)
+        learned = alone.finished(modes, stop, part_of(progress, 0.6, 1))
+        return cls(prior, alone, learned, unit, modes, stop)
 
     @property
     def antenna_misfit_db(self) -> float:
@@ -191,5 +203,6 @@ def _shares(readings: Readings, layout: Layout, modes: Expansion | None) -> Arra
     """The weight of each reading. Crowded readings, as at a pole, share the errors of their ring or row, and so count by their area."""
     areas = cloud_weights(readings.points) if modes is None else area_weights(modes, layout)
     ordered = np.sort(areas)
+    # The median by area: half of the surface belongs to points that stand for less.
     usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
     return readings.shares * np.minimum(areas / usual, _MOST_SHARE)[readings.point_of]

@@ -65,16 +65,16 @@ class AntennaSearch:
     def prior(self, modal_fits: Sequence[FittedField], beams: Array, progress: Progress) -> AntennaPrior | None:
         """Where the antenna of the `beams` (beams, readings) is, from the rays of some `modal_fits` to them."""
         progress(0, "locating the antenna")
-        image = Image.of(
-            modal_fits, self.modal_fit.report.antenna_radius, np.ptp(self.readings.points, axis=0).max() / 2
-        )
+        half_span = np.ptp(self.readings.points, axis=0).max() / 2
+        image = Image.of(modal_fits, self.modal_fit.report.antenna_radius, largest=half_span)
         prior = prior_behind_surface(
             image, self._scan_axes(beams), self._is_behind_the_scan, self.readings, beams, progress
         )
         # A sheet has as many unknowns as the modes, so it cannot unfold what too long a step has folded. Scattered points
         # fold no wave onto one other, so there its outline may be enough to tell them apart.
         is_folded = self._is_undersampled and self.layout.grid is not None
-        prior = None if prior and prior.is_sheet and is_folded else prior
+        if prior and prior.is_sheet and is_folded:
+            prior = None
         if self._may_be_misled:
             return self._searched_without_modes(prior, beams, len(modal_fits), part_of(progress, 1, 1))
         return prior
@@ -82,15 +82,18 @@ class AntennaSearch:
     def _searched_without_modes(
         self, prior: AntennaPrior | None, beams: Array, images: int, progress: Progress
     ) -> AntennaPrior | None:
-        """The better of a `prior` and a second prior, imaged straight from the readings.
+        """The better of a `prior` and a second prior, imaged straight from the first `images` of the `beams`.
 
         Scattered points have no grating lobes, so they can fix an antenna with far fewer readings than the scan has modes.
         """
-        to_beat_db, sure_db = self.modal_fit.report.held_out_db - _CLEARLY_BETTER_DB, BAD_FIT_DB - _CLEARLY_BETTER_DB
+        to_beat_db = self.modal_fit.report.held_out_db - _CLEARLY_BETTER_DB
+        sure_db = BAD_FIT_DB - _CLEARLY_BETTER_DB
         if prior and prior.is_sheet:
             to_beat_db = sure_db  # A sheet's misfit is not known yet, and a large antenna's many cells flatter theirs.
-        elif prior and (to_beat_db := float(power_db(prior.misfit))) < sure_db:
-            return prior
+        elif prior:
+            to_beat_db = float(power_db(prior.misfit))
+            if to_beat_db < sure_db:
+                return prior
         with suppress(InputError):
             search = PointCloudScan(self.readings, self.layout, self.settings)
             from_readings = search.searched_together(beams, beams[:images], progress)[0]
@@ -104,7 +107,8 @@ class AntennaSearch:
         """The model learned from the `prior`. `known` is the antenna's term, if other beams have built it already."""
         step = part_of(progress, _SEARCHED, _LEARNED)
         inference = Inference.of(prior, self.readings, self.layout, self.modal_fit, self.settings, step, known)
-        is_sheet, held_out_db = inference.prior and inference.prior.is_sheet, inference.learned.misfits_db[1]
+        is_sheet = inference.prior and inference.prior.is_sheet
+        _, held_out_db = inference.learned.misfits_db
         if is_sheet and self._is_undersampled and held_out_db > BAD_FIT_DB:
             # The points are too few for the sheet as well, and it is then further off than the modes are.
             return self.posterior(None, part_of(progress, _LEARNED, _LEARNED))
@@ -112,10 +116,13 @@ class AntennaSearch:
 
     def field(self, posterior: Posterior, progress: Progress) -> FittedField:
         """The `posterior` as a fitted field. The modal fit still gives the scan's figures and the test of its time convention."""
-        modal_fit, modal_response, prior = self.modal_fit, self.modal_fit.linear_map, posterior.inference.prior
+        modal_fit = self.modal_fit
+        modal_response = modal_fit.linear_map
+        prior = posterior.inference.prior
         settled = ("antenna-place-assumed",) if prior else ()
         findings = tuple(finding for finding in modal_fit.report.findings if finding.code not in settled)
-        findings += () if prior else (_NOT_LOCATED_NOTE,)
+        if not prior:
+            findings += (_NOT_LOCATED_NOTE,)
         report = replace(
             modal_fit.report, findings=findings, edge_db=edge_db(posterior.readings.values, modal_response.on_edge)
         )
@@ -133,7 +140,7 @@ class AntennaSearch:
 
         # Sources behind the scan that explain what the modes could not have shown that its waves are outgoing.
         is_explained = self._may_be_misled and prior and field.report.held_out_db < BAD_FIT_DB
-        diagnose = tuple if is_explained else modal_response.diagnose
+        diagnose = tuple if is_explained else modal_response.diagnose  # `tuple()` gives no findings.
         return field.with_response(diagnose=diagnose, unweighted=unweighted)
 
     @property
@@ -147,9 +154,12 @@ class AntennaSearch:
 
     def _scan_axes(self, beams: Array) -> Array:
         """Three axes (3, 3), of which the first is the scan's normal where the field is strong."""
-        layout, power = self.layout, np.bincount(self.readings.point_of, (np.abs(beams) ** 2).sum(axis=0))
+        layout = self.layout
+        power = np.bincount(self.readings.point_of, (np.abs(beams) ** 2).sum(axis=0))
         normals = layout.surface.frame(layout.u, layout.v)[:, 2]
-        return np.linalg.eigh((power * normals.T) @ normals + 1e-9 * power.sum() * np.diag([1, 2, 3]))[1].T[::-1]
+        # The small diagonal term breaks ties, such as that between a plane's two tangents.
+        _, eigenvectors = np.linalg.eigh((power * normals.T) @ normals + 1e-9 * power.sum() * np.diag([1, 2, 3]))
+        return eigenvectors.T[::-1]
 
     def _is_behind_the_scan(self, places: Array) -> Array:
         """True for the `places` (n, 3) on the antenna's side of the scan, and clear of its samples."""

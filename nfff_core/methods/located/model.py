@@ -33,7 +33,7 @@ _TEMPERING = 0.5
 """The weights follow the noise's variance to this power. On simulated ranges that gains the same 1 dB as a power of 1. On real
 ones much of the misfit in the beam is smooth, and a power of 1 loses up to 10 dB there."""
 _SLOW_DEGREE = 4
-"""Of the polynomial in time that stands for drift."""
+"""The degree of the polynomial in time that stands for drift."""
 _STRONG_FIRST = 0.4
 """The evenness of an iteration that fills gaps. From 0.3 to 0.5 it does so in a tenth of the steps that an even one takes."""
 _LEARNING, _DRAWING = Stop(0.1, 15), Stop(0.1, 15)
@@ -124,13 +124,14 @@ class ScanModel:
         if self.slow:
             deviations = np.sqrt(_SLOW_DRAWN / _SLOW * self.slow.variances)[:, None]
             readings += self.slow.forward(deviations * random_phases(rng, (deviations.size, total_draws + noise_draws)))
+        # A term that the model lacks has no unknowns.
         antenna = modes = readings[:0, :total_draws]
         if self.antenna:
-            readings[:, :total_draws] += self.antenna.received(antenna := self.antenna.drawn(rng, total_draws))
+            antenna = self.antenna.drawn(rng, total_draws)
+            readings[:, :total_draws] += self.antenna.received(antenna)
         if self.surroundings:
-            readings[:, :total_draws] += on_columns(
-                self.surroundings.forward, modes := self.surroundings.drawn(rng, total_draws)
-            )
+            modes = self.surroundings.drawn(rng, total_draws)
+            readings[:, :total_draws] += on_columns(self.surroundings.forward, modes)
         fitted = self.unknowns(self.solved(readings, progress))
         missed = Unknowns(antenna - fitted.antenna[:, :total_draws], modes - fitted.surroundings[:, :total_draws])
         return missed, Unknowns(*(columns[:, total_draws:] for columns in fitted))
@@ -142,6 +143,5 @@ def _slow_errors(signal: Array, noise: NoiseModel, weighting: NoiseModel) -> Ite
     shapes = np.c_[drift / np.arange(1, _SLOW_DEGREE + 1), (signal / np.abs(signal).max()) ** 2]
     columns = signal[:, None] * (shapes - np.average(shapes, axis=0, weights=np.abs(signal) ** 2))
     variances = np.full(columns.shape[1], _SLOW * noise.relative)
-    return IteratedTerm(
-        columns.__matmul__, columns.conj().T.__matmul__, variances, (1 / weighting.variance) @ np.abs(columns) ** 2
-    )
+    precisions = (1 / weighting.variance) @ np.abs(columns) ** 2
+    return IteratedTerm(columns.__matmul__, columns.conj().T.__matmul__, variances, precisions)

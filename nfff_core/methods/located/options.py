@@ -35,4 +35,6 @@ def may_locate(settings: Settings) -> bool:
 
 def modal_only_option(settings: Settings) -> Option[Any] | None:
     """The first given option that applies to a fit of modes and not to the posterior; None if there is none."""
-    return next(iter(settings.changed(_MODAL_ONLY)), None if settings[HOLDOUT] else HOLDOUT)
+    if given := settings.changed(_MODAL_ONLY):
+        return given[0]
+    return None if settings[HOLDOUT] else HOLDOUT

@@ -29,9 +29,10 @@ from nfff_core.model.options import Settings
 from nfff_core.model.report import Report
 
 _WIDEST_SCAN = 80
-"""In wavelengths. The first image of a wider scan would take a minute, and it is more likely in the wrong unit."""
+"""The widest scan that is searched, in wavelengths. The first image of a wider scan would take a minute, and it is more likely
+in the wrong unit."""
 _LARGEST_ANTENNA = 14
-"""In wavelengths from its centre. An antenna that reaches further has too many cells for a direct solve."""
+"""An antenna that reaches more than this many wavelengths from its centre has too many cells for a direct solve."""
 _LOCATED_DB = -12.0
 """Sources that miss held-out samples by more than this have not located the antenna."""
 _UNEXPLAINED = "no small antenna among them explains the readings"
@@ -50,7 +51,8 @@ class PointCloudScan(Prepared):
     settings: Settings
 
     def __post_init__(self) -> None:
-        if (span := np.ptp(self.readings.points, axis=0).max() / self.readings.wavelength) > _WIDEST_SCAN:
+        span = np.ptp(self.readings.points, axis=0).max() / self.readings.wavelength
+        if span > _WIDEST_SCAN:
             raise InputError(_refusal(f"at {span:.3g} wavelengths across they are too wide to search for the antenna"))
 
     def solve(self, values: Array, progress: Progress, located: SharedAntenna | None = None) -> FittedField:
@@ -68,17 +70,19 @@ class PointCloudScan(Prepared):
 
     def searched_together(self, beams: Array, mixtures: Array, progress: Progress) -> tuple[AntennaPrior | None, Self]:
         """The prior of the `beams` (beams, readings), from an image of some `mixtures` of them; and the first mixture's scan."""
-        readings, rough_fields = self.readings, [self._huygens_field(values) for values in mixtures]
+        readings = self.readings
+        rough_fields = [self._huygens_field(values) for values in mixtures]
         progress(0, "locating the antenna")
         largest = min(np.ptp(readings.points, axis=0).max() / 2, _LARGEST_ANTENNA * readings.wavelength)
-        image, tree = Image.of(rough_fields, rough_fields[0].report.antenna_radius, largest), KDTree(readings.points)
+        image = Image.of(rough_fields, rough_fields[0].report.antenna_radius, largest)
+        tree = KDTree(readings.points)
 
         def is_inside(places: Array) -> Array:
             gaps, nearest = tree.query(places)
             behind = ((readings.points[nearest] - places) * self._outward[nearest]).sum(axis=1) > 0
             return behind & (gaps > CLEARANCE * readings.wavelength)
 
-        cells = image.cube(np.eye(3), is_inside).above(0, MOST_MOMENTS)
+        cells = image.cube(np.eye(3), is_inside).above(0, most=MOST_MOMENTS)
         prior = prior_from_cells(cells, readings, beams, part_of(progress, 0.2, 1)) if cells.count else None
         return prior, self._with_values(mixtures[0])
 

@@ -70,7 +70,8 @@ class Posterior:
             rays: the directions in which rays from all of the antenna meet the scan.
             unseen: the code of the cause of error for what the samples leave open.
         """
-        prior, radiated = self.inference.prior, self.shared and self.shared.radiated
+        prior = self.inference.prior
+        radiated = self.shared.radiated if self.shared else None
         if prior and not radiated:
             (radiated,) = self.representation.radiated(self._mean.antenna)
         field = self.mean_field(radiated, replace(report, **self._figures()))
@@ -104,11 +105,13 @@ class Posterior:
 
     def drawn(self, field: FittedField, progress: Progress) -> Draws:
         """Draws of the posterior's error, in the modes of the mean `field`."""
-        learned, rng = self.inference.learned, np.random.default_rng(self.settings[SEED])
+        learned = self.inference.learned
+        rng = np.random.default_rng(self.settings[SEED])
         errors = learned.model.errors(learned.values, rng, part_of(progress, 0, 1, "drawing the error, "))
         draws, of_noise = map(self._coefficients, errors)
         noise, unseen = self._mean_squares(field, draws, of_noise)
-        if (past_the_edge := self.representation.past_the_edge(self._mean.surroundings)) is not None:
+        past_the_edge = self.representation.past_the_edge(self._mean.surroundings)
+        if past_the_edge is not None:
             unseen += field.envelope(past_the_edge)
             draws[..., : past_the_edge.shape[1]] += random_phases(rng, (len(draws), 1, 1)) * past_the_edge
         return Draws(draws.astype(np.complex64), noise, unseen)
@@ -126,6 +129,7 @@ class Posterior:
 
     @property
     def _centre(self) -> Array:
+        """The middle of the antenna's strong cells, or the centre of the scan's surface if it was not located."""
         prior = self.inference.prior
         return prior.cells.core.mean(axis=0) if prior else np.array(self.layout.surface.center)
 
@@ -146,11 +150,11 @@ class Posterior:
         response = Response(self.readings, self.layout.surface, solve, unit * learned.unexplained, self._predict, cost)
         if not is_compact:
             return response
-        return replace(
-            response, closest=replace(response, solve=solve_alone, misfit=solve_alone(unit * alone.values)[1])
-        )
+        _, misfit_alone = solve_alone(unit * alone.values)
+        return replace(response, closest=replace(response, solve=solve_alone, misfit=misfit_alone))
 
     def _predict(self, readings: Readings) -> Array:
+        """What any probes would read of the posterior mean: the surroundings and the antenna together."""
         antenna, modes = self.inference.learned.model.antenna, self.inference.modes
         values = modal_prediction(modes, self._mean.surroundings)(readings) if modes else 0 * readings.values
         return values + antenna.predict(self._mean.antenna, readings)[:, 0] if antenna else values

@@ -9,9 +9,10 @@ from nfff_core.geometry.regions import Region
 from nfff_core.model.basics import Array, amplitude_db
 
 _ALWAYS_VALID, _NEVER_VALID = 10 ** (-60 / 20), 10 ** (-20 / 20)
-"""Errors over the peak. The first is below that of the best ranges, and the second leaves little but the main beam."""
+"""The least and the greatest limit on the error, over the peak. The first is below the error of the best ranges, and the second
+leaves little but the main beam."""
 _NEIGHBOURHOOD = (3, 7)
-"""Nodes in theta and phi, whose largest error counts for each. A few draws leave chance dips in the map."""
+"""Each node takes the largest error among this many nodes in theta and phi. A few draws leave chance dips in the map."""
 _WORTH_A_DECIBEL = 0.05
 """The share of the power that is given up to lower the limit on the error by 1 dB. The price rises as the square of the share."""
 
@@ -28,7 +29,8 @@ def supported_region(rays: Region, error: Array, size: Array, last_theta: float)
     """
     within = THETA[:, None] < (np.inf if last_theta == 180 else last_theta)
     measured = rays.contains(DIRECTIONS)
-    if not (inferred := within & ~measured).any():
+    inferred = within & ~measured
+    if not inferred.any():
         return rays
     power = AREAS * within * np.maximum(size**2 - error**2, 1e-6 * size**2)
     cautious = ndimage.maximum_filter(error, _NEIGHBOURHOOD, mode=("nearest", "wrap"))
@@ -38,7 +40,8 @@ def supported_region(rays: Region, error: Array, size: Array, last_theta: float)
     limits = np.maximum(cautious[inferred][order], lowest)
     prices = amplitude_db(limits) + (lost / _WORTH_A_DECIBEL) ** 2
     limit = min(limits[prices.argmin()], _NEVER_VALID * size[measured if measured.any() else inferred].max())
-    if not (valid := measured | (inferred & (cautious <= limit))).any():
+    valid = measured | (inferred & (cautious <= limit))
+    if not valid.any():
         return Region.nowhere()
     behind = Region.outside(np.array([0, 0, -1]), np.radians(180 - last_theta))
     return behind & _outside(DIRECTIONS[~valid & (THETA[:, None] <= last_theta)], DIRECTIONS[valid])
@@ -48,11 +51,13 @@ def _outside(excluded: Array, valid: Array) -> Region:
     """The region outside a few caps that hold the `excluded` directions (n, 3), and stay a third of a step from the `valid`."""
     if not len(excluded):
         return Region()
-    radii = 2 * np.arcsin(KDTree(valid).query(excluded)[0].clip(max=2) / 2)
+    chords, _ = KDTree(valid).query(excluded)
+    radii = 2 * np.arcsin(chords.clip(max=2) / 2)
     radii = np.maximum(radii - np.radians(STEP) / 3, radii / 2)
     caps, remaining = [], np.argsort(-radii)
     while remaining.size:
-        caps.append(widest := remaining[0])
+        widest = remaining[0]
+        caps.append(widest)
         # A node near the rim gets a cap of its own, or slivers would stay between the nodes.
         covered = excluded[remaining[1:]] @ excluded[widest] > np.cos(radii[widest] - np.radians(STEP) / 2)
         remaining = remaining[1:][~covered]

@@ -16,7 +16,8 @@ from nfff_core.methods.modal.unsampled import UnsampledSurface
 from nfff_core.model.basics import Array, wavenumber_of
 
 _DRAW_ACCURACY = 1e-6
-"""A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
+"""The relative accuracy of a draw's spherical waves. A draw may be 80 dB stronger towards directions that the scan does not see
+than towards those that it does."""
 
 
 class AntennaField(NamedTuple):
@@ -80,14 +81,19 @@ class Representation:
 
     def _dipoles_at(self, modes: Expansion, u: Array, v: Array) -> Readings:
         """Readings of ideal dipoles in both tangential polarisations, at `u`, `v` on the reference surface of the `modes`."""
-        point_of, pol = np.repeat(np.arange(u.size), 2), modes.surface.frame(u, v)[:, :2].reshape(-1, 3)
+        point_of = np.repeat(np.arange(u.size), 2)
+        pol = modes.surface.frame(u, v)[:, :2].reshape(-1, 3)
         points = modes.surface.flatten(u, v, modes.reference)
-        return Readings(self.readings.frequency, points, point_of, np.arange(2 * u.size) % 2, pol, 0j * point_of)
+        channel = np.arange(2 * u.size) % 2
+        return Readings(self.readings.frequency, points, point_of, channel, pol, np.zeros(point_of.size, complex))
 
     @cached_property
     def _unsampled(self) -> UnsampledSurface | None:
-        unsampled = self.inference.modes and UnsampledSurface(self.inference.modes, self.readings, self.layout, 1.0)
-        return unsampled if unsampled and unsampled.is_open else None
+        """The surface past an open scan's edge; None for a closed scan, or without modes."""
+        if not self.inference.modes:
+            return None
+        unsampled = UnsampledSurface(self.inference.modes, self.readings, self.layout, condition=1.0)
+        return unsampled if unsampled.is_open else None
 
     def _radiation(self, accuracy: float) -> Radiation:
         antenna = self.inference.learned.model.antenna

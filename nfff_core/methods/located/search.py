@@ -25,11 +25,11 @@ _FEW_CELLS = 60
 MOST_FIRST_CELLS = 900
 """The cells of an aperture of about 8 by 8 wavelengths. A larger antenna is taken as one current sheet, and is not sharpened."""
 _MOST_SHARED_CELLS, _MANY_BEAMS = 2000, 8
-"""Sharpening this many, and solving for them directly, takes as long as five sheets, which many beams repay. Any more cells
-would need more than `MOST_MOMENTS`."""
+"""The limit on the cells for at least that many beams. Sharpening so many cells, and solving for them directly, takes as long as
+five sheets, which many beams repay. Any more cells would need more than `MOST_MOMENTS`."""
 _SHEET_PITCH, _SHEET_MARGIN = 0.45, 1.0
-"""In wavelengths. One layer has fewer unknowns to spare than several, so its cells are closer. A narrower margin leaves a
-misfit, and a wider one gains less."""
+"""A sheet's cell spacing and the margin round its outline, in wavelengths. One layer has fewer unknowns to spare than several,
+so its cells are closer. A narrower margin leaves a misfit, and a wider one gains less."""
 
 IsAllowed = Callable[[Array], Array]
 
@@ -41,7 +41,8 @@ def prior_behind_surface(
 
     The `beams` are values (beams, readings) of the `readings`.
     """
-    focus = image.focus(axes, is_allowed, np.linalg.norm(readings.points - image.centre, axis=1).min())
+    room = np.linalg.norm(readings.points - image.centre, axis=1).min()
+    focus = image.focus(axes, is_allowed, room)
     if image.is_small and (slab := _likeliest_slab(image, focus, axes, is_allowed, readings, beams)):
         return prior_from_cells(slab, readings, beams, progress)
     image = image.moved(focus * axes[0])
@@ -58,12 +59,9 @@ def prior_from_cells(cells: Cells, readings: Readings, beams: Array, progress: P
         return None
     faint = min(_WEAKEST_MOMENT, prior.misfit)
     cells = prior.cells.spread().above(faint, MOST_MOMENTS)
-    return replace(
-        prior,
-        cells=cells
-        if cells.count >= _FEW_CELLS
-        else cells.spread().above(min(faint, _WEAKEST_MOMENT**1.5), MOST_MOMENTS),
-    )
+    if cells.count < _FEW_CELLS:
+        cells = cells.spread().above(min(faint, _WEAKEST_MOMENT**1.5), MOST_MOMENTS)
+    return replace(prior, cells=cells)
 
 
 def _likeliest_slab(
@@ -87,7 +85,8 @@ def _likeliest_slab(
     step = _DEPTH_STEP * readings.wavelength
     best = focus if misfit(focus) < _FITS_AT_ONCE or abs(focus) < step / 2 else min(focus, 0.0, key=misfit)
     while _FITS_AT_ONCE < misfit(best) < np.inf:
-        if misfit(neighbour := min(best - step, best + step, key=misfit)) > _WORTH_A_STEP * misfit(best):
+        neighbour = min(best - step, best + step, key=misfit)
+        if misfit(neighbour) > _WORTH_A_STEP * misfit(best):
             break
         best = neighbour
     return slab(best) if misfit(best) < np.inf else None

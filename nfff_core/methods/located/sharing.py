@@ -78,10 +78,10 @@ def shared_solves(default_fit: DefaultFit, beams: Array, progress: Progress) -> 
     # A large antenna's prior is the spectrum of one beam, and its search is a small part of the work.
     if prior is None or prior.is_sheet or prior.freedom > MOST_FREEDOM:
         return list(solves.values())
-    if len(families := _families(prior)) == 1:
-        return _family_solves(default_fit, beams, prior, mixture, part_of(progress, _SEARCHED, 1)) or list(
-            solves.values()
-        )
+    families = _families(prior)
+    if len(families) == 1:
+        family_solves = _family_solves(default_fit, beams, prior, mixture, part_of(progress, _SEARCHED, 1))
+        return family_solves or list(solves.values())
     edges = np.linspace(_SEARCHED, 1, len(families) + 1).tolist()
     for family, start, end in zip(families, edges, edges[1:]):
         solves |= zip(family, shared_solves(default_fit, beams[family], part_of(progress, start, end)))
@@ -90,10 +90,11 @@ def shared_solves(default_fit: DefaultFit, beams: Array, progress: Progress) -> 
 
 def _families(prior: AntennaPrior) -> list[list[int]]:
     """The indices of the beams that are alike. Each family gathers round the beam that is like most of those that are left."""
-    sizes, misfits = np.sqrt(prior.beam_powers / prior.beam_powers.sum(axis=1, keepdims=True)), prior.beam_misfits
-    is_alike = ((sizes @ sizes.T) ** 2 > _LEAST_OVERLAP) & (
-        np.abs(np.log(misfits[:, None] / misfits)) < np.log(_NOISIER)
-    )
+    sizes = np.sqrt(prior.beam_powers / prior.beam_powers.sum(axis=1, keepdims=True))
+    misfits = prior.beam_misfits
+    moments_overlap = (sizes @ sizes.T) ** 2 > _LEAST_OVERLAP
+    noise_is_similar = np.abs(np.log(misfits[:, None] / misfits)) < np.log(_NOISIER)
+    is_alike = moments_overlap & noise_is_similar
     is_alike |= np.eye(len(sizes), dtype=bool)
     families, remaining = [], np.arange(len(sizes))
     while remaining.size:
@@ -109,7 +110,8 @@ def _family_solves(
 ) -> list[Solve]:
     """The remaining work for each beam of a family; empty if the antenna has too many degrees of freedom for a direct solve."""
     posterior = mixture.posterior(prior, part_of(progress, 0, _LEARNED))
-    if not isinstance(antenna := posterior.inference.learned.model.antenna, CompactAntenna):
+    antenna = posterior.inference.learned.model.antenna
+    if not isinstance(antenna, CompactAntenna):
         return []
     posteriors_by_beam = _shared_posteriors(posterior, antenna, beams, part_of(progress, _LEARNED, 1))
     # Where the search had to leave weak moments out, a beam that misses them does better with a search of its own.
@@ -128,16 +130,16 @@ def _shared_posteriors(
     """The posteriors of those `beams` that the model of a mixture's `posterior` suits, by their indices."""
     inference, learned = posterior.inference, posterior.inference.learned
     # The slow errors are in the shape of the mixture. A beam that has any is not suited.
-    model, units = replace(learned.model, slow=None), np.sqrt(np.mean(np.abs(beams) ** 2, axis=1))
+    model = replace(learned.model, slow=None)
+    units = np.sqrt(np.mean(np.abs(beams) ** 2, axis=1))
+    # The mixture is solved as the last column, and each beam is compared with it.
     scaled = np.c_[(beams / units[:, None]).T, learned.readings.values]
     progress(0, "solving the beams together")
     values = scaled - antenna.reduction_error(inference.alone.model.solved(scaled).amounts, learned.readings)
     mean = model.gaussian.mean(values, inference.stop, progress=part_of(progress, 0, 0.5))
     misfits, unknowns = model.misfit(mean), antenna.unknowns(mean)
-    noises, strengths = (
-        _relative_powers(columns)
-        for columns in (mean.weights * np.sqrt(model.gaussian.noise.variance)[:, None], unknowns)
-    )
+    noises = _relative_powers(mean.weights * np.sqrt(model.gaussian.noise.variance)[:, None])
+    strengths = _relative_powers(unknowns)
     suited = [
         index for index in range(len(beams)) if _suits(model, mean.column(index), scaled[:, index], noises[index])
     ]
@@ -147,9 +149,11 @@ def _shared_posteriors(
         unknowns[:, [*suited, -1]] * np.r_[units[suited], inference.unit]
     )
     field = posterior.mean_field(of_the_mixture, Report(posterior.readings.frequency))
-    draws, posteriors = posterior.drawn(field, part_of(progress, 0.5, 1)), {}
+    draws = posterior.drawn(field, part_of(progress, 0.5, 1))
+    posteriors = {}
     for index, antenna_field in zip(suited, radiated):
-        readings, unit = replace(posterior.readings, values=beams[index]), float(units[index])
+        readings = replace(posterior.readings, values=beams[index])
+        unit = float(units[index])
         solved = {"readings": replace(readings, values=scaled[:, index]), "values": values[:, index]}
         of_the_beam = replace(
             inference,

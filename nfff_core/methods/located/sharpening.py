@@ -19,7 +19,7 @@ from nfff_core.model.basics import Array, Progress, random_phases
 from nfff_core.operators.entries import SourceEntries
 
 MOST_MOMENTS = 3000
-"""The work of a round grows with these, and the surroundings take up what weaker ones would add."""
+"""The most dipole moments in a prior. The work of a round grows with them, and the surroundings take up what weaker ones would add."""
 HOPELESS = 0.25
 """Sources that leave this share of the power after two rounds are not the antenna."""
 _WEAKEST_KEPT = 3e-4
@@ -27,13 +27,14 @@ _WEAKEST_KEPT = 3e-4
 _FEWEST_ROUNDS, _MOST_ROUNDS = 4, 12
 """The error changes by under 1 dB from four rounds to eight, unless the misfit is still falling."""
 _STILL_FALLING = 0.6
-"""The misfit's power over that of the round before: 2.2 dB, which is ten times its scatter."""
+"""The rounds go on while the misfit's power falls below this share of the round before: by 2.2 dB, ten times its scatter."""
 _ROWS_A_FIELD, _FEWEST_ROWS, _MOST_ROWS = 1.9, 500, 1500
 """Sampled readings for each unknown that they fix, so that about half are left to test the fit; and the limits on them."""
 _PROBES = 32
 """Random vectors that tell how well each moment is measured, to a sixth."""
 FIRST_NOISE, _LEAST_NOISE = 1e-3, 1e-5
-"""As shares of the readings' power. The second is what single precision allows, and is enough to tell where sources are."""
+"""The noise that is assumed at first, and the least, as shares of the readings' power. The second is what single precision allows,
+and is enough to tell where sources are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ def sharpened(cells: Cells, readings: Readings, beams: Array, progress: Progress
         previous, prior = prior, rounds.fitted(cells, prior.freedom)
         if index + 1 >= fewest and not _LEAST_NOISE < prior.misfit < _STILL_FALLING * previous.misfit:
             break
-        if index and prior.misfit > HOPELESS:
+        if index > 0 and prior.misfit > HOPELESS:
             break
         cells = prior.cells.spread().above(_WEAKEST_KEPT, MOST_MOMENTS)
     return prior
@@ -82,7 +83,7 @@ def sharpened(cells: Cells, readings: Readings, beams: Array, progress: Progress
 
 def first_misfit(cells: Cells, readings: Readings, beams: Array) -> float:
     """What the first round of `sharpened` leaves of the `beams`, as a share of their power."""
-    return _SparseLearning(readings, beams).fitted(cells, 0).misfit
+    return _SparseLearning(readings, beams).fitted(cells, freedom=0).misfit
 
 
 class _SparseLearning:
@@ -95,6 +96,7 @@ class _SparseLearning:
         sizes = _rms(self._values)
         strength = np.sqrt(np.bincount(readings.point_of, sizes**2 * readings.shares))
         chance = (strength / strength.mean() + 1)[readings.point_of] * readings.shares
+        # Sorting exponential keys draws the readings without replacement, in proportion to their chance.
         self._order = np.argsort(self._rng.exponential(size=chance.size) / chance)
         self._noise = NoiseModel.guessed(sizes, readings.point_of, np.ones(chance.size), FIRST_NOISE, _LEAST_NOISE)
 
@@ -110,9 +112,8 @@ class _SparseLearning:
         whitened = np.c_[whitened, random_phases(self._rng, (rows.size, _PROBES))].astype(np.complex64)
         weights = linalg.solve_triangular(factor, whitened, lower=True, trans="C", check_finite=False)
         power, probed = np.split(np.abs(blas.cgemm(1, matrix, weights, trans_a=2)) ** 2, [-_PROBES], axis=1)
-        residual_share = self._noise.shares_in_misfit(
-            np.mean(np.abs(weights[:, -_PROBES:]) ** 2, axis=1) * variance, rows
-        )
+        probe_residuals = np.mean(np.abs(weights[:, -_PROBES:]) ** 2, axis=1) * variance
+        residual_share = self._noise.shares_in_misfit(probe_residuals, rows)
         misfits = weights[:, :-_PROBES] * variance[:, None]
         self._noise = self._noise.refitted(_rms(misfits), residual_share, rows)
         noise_powers = np.mean(np.abs(misfits) ** 2 / residual_share[self._noise.band[rows], None], axis=0)
@@ -121,7 +122,13 @@ class _SparseLearning:
         misfit = float(min(self._noise.floor + self._noise.relative, noise_powers.mean()))
         fitted = cells.scaled(power.mean(axis=1) / np.maximum(measured, 1e-12))
         beam_misfits = np.maximum(noise_powers / _rms(self._values.T) ** 2, _LEAST_NOISE)
-        return AntennaPrior(fitted, float(measured.sum()), misfit, beam_misfits, power.T * cells.power[cells.power > 0])
+        return AntennaPrior(
+            fitted,
+            freedom=float(measured.sum()),
+            misfit=misfit,
+            beam_misfits=beam_misfits,
+            beam_powers=power.T * cells.power[cells.power > 0],
+        )
 
 
 def levelled(beams: Array) -> Array:

@@ -27,7 +27,8 @@ _WEAKEST = 0.01
 _LEAST_SHARE = 0.2
 """Gaps and other terms leave an unknown less well measured than it would be alone. Below this share, one draw cannot tell."""
 _STRONGEST_DRAWN = 1e3
-"""Over the noise. A stronger unknown has no larger error, but a short iteration would leave a share of it."""
+"""The largest variance of a drawn unknown, over that of the noise in it. A stronger unknown has no larger error, but a short
+iteration would leave a share of it."""
 _PROBES = 4
 """Draws of noise that tell how well each unknown is measured."""
 
@@ -50,14 +51,12 @@ class Spectrum(IteratedTerm):
     ) -> Self:
         """A first spectrum: the periodogram of what is still `unexplained` of the readings, less what the `noise` would give."""
         deviation = np.sqrt(noise.variance)[:, None]
-        whitened = np.c_[
-            unexplained[:, None] / deviation, random_phases(np.random.default_rng(0), (deviation.size, _PROBES))
-        ]
+        noise_draws = random_phases(np.random.default_rng(0), (deviation.size, _PROBES))
+        whitened = np.c_[unexplained[:, None] / deviation, noise_draws]
         periodogram, precisions = _pooled(indices, np.abs(on_columns(adjoint, whitened / deviation)) ** 2)
         precisions = np.maximum(precisions, _WEAKEST * precisions.mean())
-        return cls(
-            forward, adjoint, np.maximum(periodogram / precisions - 1, _FIRST_FLOOR) / precisions, precisions, indices
-        )
+        variances = np.maximum(periodogram / precisions - 1, _FIRST_FLOOR) / precisions
+        return cls(forward, adjoint, variances, precisions, indices)
 
     def drawn(self, rng: np.random.Generator, count: int) -> Array:
         """`count` draws from the prior, as columns. What the scan hardly sees is no weaker than what it usually does see."""
@@ -69,7 +68,8 @@ class Spectrum(IteratedTerm):
     def surprise(self, weights: Array) -> float:
         """The most power that the `weights` of a solve have in any part of the spectrum, over what the variances expect there."""
         power = np.abs(self.adjoint(weights)) ** 2 * (1 / self.precisions + self.variances)
-        return float(_pooled(self.indices, np.c_[power, power])[0].max())
+        pooled, _ = _pooled(self.indices, np.c_[power, power])  # It needs a second column, which is of no use here.
+        return float(pooled.max())
 
     def relearned(self, unknowns: Array, probe: Array, quieter: float) -> Self:
         """The spectrum with each variance at its fitted power over how well it is measured (MacKay 1992).
@@ -94,6 +94,7 @@ class Spectrum(IteratedTerm):
 def _pooled(indices: tuple[Array, Array], power: Array) -> tuple[Array, Array]:
     """The first column of `power` (unknowns, columns) and the mean of the others, each averaged over its neighbours."""
     rows, columns = (index - index.min() for index in indices)
+    # The last map is of ones. Dividing by its blur makes a mean of each sum, also at the edge of the spectrum.
     listed = np.r_[power[:, 0], power[:, 1:].mean(axis=1), np.ones(rows.size)].reshape(-1, rows.size)
     maps = np.zeros((len(listed), rows.max() + 1, columns.max() + 1))
     maps[:, rows, columns] = listed

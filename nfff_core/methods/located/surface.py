@@ -34,7 +34,7 @@ _WORTH_GAINING = 0.5
 _MOSTLY_OUTLIERS = 0.5
 """The share of the residual's power past which outliers are worth locating for: the posterior then gains 3 dB or more."""
 _SPARE_SAMPLES = 1.5
-"""Points for each mode. A whole regular sphere with this many has nothing folded into its modes that sources could unfold."""
+"""A whole regular sphere with this many points for each mode has nothing folded into its modes that sources could unfold."""
 _MODAL_SHARE = 0.3
 """About the share of the time that the first fit of modes takes, for the progress bar."""
 
@@ -53,17 +53,16 @@ class CanonicalScan(Prepared):
 
         There is no search for an antenna that several beams have `located` together.
         """
-        lead, modal_progress, later_progress = (
-            self.settings[LEAD],
-            part_of(progress, 0, _MODAL_SHARE),
-            part_of(progress, _MODAL_SHARE, 1),
-        )
+        lead = self.settings[LEAD]
+        modal_progress = part_of(progress, 0, _MODAL_SHARE)
+        later_progress = part_of(progress, _MODAL_SHARE, 1)
         if lead and lead.antenna:
             modal_fit = with_peak(self.modes.briefly(values, modal_progress))
             if field := self._search_for(values, modal_fit).following(lead, later_progress):
                 return field
         modal_fit = with_peak(self.modes.solve(values, modal_progress))
-        if largest_gain(modal_fit)[1] <= _NOTHING_TO_GAIN:
+        _, gain = largest_gain(modal_fit)
+        if gain <= _NOTHING_TO_GAIN:
             return modal_fit
         if option := modal_only_option(self.settings):
             text = f"Not located, since {option.flag} asks for one particular fit of modes. Leave it out for a closer result."
@@ -89,18 +88,18 @@ class CanonicalScan(Prepared):
             range(len(modal_fits)),
             key=lambda index: (modal_fits[index].report.modes, modal_fits[index].report.antenna_radius),
         )
-        search = self._search_for(mixtures[widest], modal_fit := with_peak(modal_fits[widest]))
-        return search.prior(modal_fits, beams, progress) if largest_gain(modal_fit)[
-            1
-        ] > _NOTHING_TO_GAIN else None, search
+        modal_fit = with_peak(modal_fits[widest])
+        search = self._search_for(mixtures[widest], modal_fit)
+        _, gain = largest_gain(modal_fit)
+        prior = search.prior(modal_fits, beams, progress) if gain > _NOTHING_TO_GAIN else None
+        return prior, search
 
     def _search_for(self, values: Array, modal_fit: FittedField) -> AntennaSearch:
         # Sources need the compiler, whose import would double the time of a scan that needs none.
         from nfff_core.methods.located.locating import AntennaSearch
 
-        return AntennaSearch(
-            replace(self.readings, values=values), self.layout, self.settings, modal_fit, largest_gain(modal_fit)[0]
-        )
+        cause, _ = largest_gain(modal_fit)
+        return AntennaSearch(replace(self.readings, values=values), self.layout, self.settings, modal_fit, unseen=cause)
 
 
 def largest_gain(modal_fit: FittedField) -> tuple[str, float]:
@@ -115,7 +114,8 @@ def largest_gain(modal_fit: FittedField) -> tuple[str, float]:
         for code, power in causes.items()
         if (worst := worst_in(bound_of({code: power}), modal_fit.region))
     }
-    noise, closed = sizes.pop(NOISE, 0.0), report.valid_fraction == 1
+    noise = sizes.pop(NOISE, 0.0)
+    closed = report.valid_fraction == 1
     if closed and report.route == "direct" and report.redundancy > _SPARE_SAMPLES:
         return TRUNCATION, 0.0
     if closed and (share := _outliers_share(modal_fit)) > _MOSTLY_OUTLIERS:
@@ -123,8 +123,10 @@ def largest_gain(modal_fit: FittedField) -> tuple[str, float]:
         sizes[ALIASING] = max(sizes.get(ALIASING, 0.0), noise * share**0.5)
         noise *= (1 - share) ** 0.5
     cause = max(sizes, key=sizes.__getitem__, default=TRUNCATION)
-    size, least = sizes.get(cause, 0.0), _WORTH_GAINING * noise if closed else 0.0
-    return cause, size / report.peak_field if size > least else 0.0
+    size = sizes.get(cause, 0.0)
+    least = _WORTH_GAINING * noise if closed else 0.0
+    gain = size / report.peak_field if size > least else 0.0
+    return cause, gain
 
 
 def _outliers_share(modal_fit: FittedField) -> float:

@@ -32,6 +32,12 @@ class Gridding:
     """The maps between the readings and the tangential field (2, u, v) at the nodes of a complete regular grid.
 
     Readings at one node are combined by least squares, which averages a repeated seam and joins all those at a pole.
+
+    Args:
+        node: the flat index of each reading's node.
+        along: (2, readings), each reading's polarisation along its node's two tangents.
+        shared: (u, v), the flat index of the node that stands for each. It differs from the node's only at a pole.
+        frames: (nodes, 3, 3), the two tangents and the normal at each node.
     """
 
     def __init__(self, node: Array, along: Array, shared: Array, frames: Array) -> None:
@@ -109,14 +115,16 @@ class DirectRoute:
 
     def solve(self, values: Array) -> tuple[FittedField, Array]:
         """The field with the orders that stand above the noise, and its coefficients as the probe receives them."""
-        expansion, received = self.expansion, self._received(values)
+        expansion = self.expansion
+        received = self._received(values)
         weights = reading_weights(self.readings, self.areas)
         field = self._field(values, received, weights, expansion.modes)
         if self.request.modes is None:
             held_out = np.nan_to_num(10 ** (field.report.held_out_db / 10))
             noise = held_out * np.sum(weights * np.abs(values) ** 2) / (2 * self.areas.size)
             modes = modes_above_floor(expansion, received, noise, self.accuracy, expansion.fewest_modes(self.request))
-            field = field if modes == expansion.modes else self._field(values, received, weights, modes)
+            if modes != expansion.modes:
+                field = self._field(values, received, weights, modes)
         return field, received[:, expansion.order <= field.expansion.modes]
 
     def _received(self, values: Array) -> Array:
@@ -124,18 +132,21 @@ class DirectRoute:
 
     def _projected(self, values: Array, received: Array, retained: Array) -> tuple[Array, Array]:
         """The coefficients of the modes that are `retained`, and what they leave of the `values`."""
-        coefficients = (
-            pairs.solve(self.probe, received, _WEAKEST_RECEPTION) if self.readings.probes else received
-        ) * retained
+        corrected = pairs.solve(self.probe, received, _WEAKEST_RECEPTION) if self.readings.probes else received
+        coefficients = corrected * retained
         on_grid = self.expansion.synthesise(pairs.apply(self.probe, coefficients), self.layout)
         return coefficients[:, retained], values - self.gridding.to_readings(on_grid)
 
     def _field(self, values: Array, received: Array, weights: Array, modes: int) -> FittedField:
         """The field up to the order `modes`. Its held-out misfit is that of generalised cross-validation."""
-        truncated, retained = self.expansion.truncated(modes), self.expansion.order <= modes
+        truncated = self.expansion.truncated(modes)
+        retained = self.expansion.order <= modes
         coefficients, misfit = self._projected(values, received, retained)
         residual = np.sum(weights * np.abs(misfit) ** 2) / np.sum(weights * np.abs(values) ** 2)
         points_per_mode = redundancy(truncated, self.areas)
+        held_out_db = np.nan
+        if points_per_mode > _LEAST_REDUNDANCY:
+            held_out_db = float(power_db(residual / (1 - 1 / points_per_mode) ** 2))
         report = Report(
             self.readings.frequency,
             route="direct",
@@ -143,9 +154,7 @@ class DirectRoute:
             regularization=0.0,
             condition=1.0,
             residual_db=float(power_db(residual)),
-            held_out_db=float(power_db(residual / (1 - 1 / points_per_mode) ** 2))
-            if points_per_mode > _LEAST_REDUNDANCY
-            else np.nan,
+            held_out_db=held_out_db,
             redundancy=points_per_mode,
         )
         response = Response(

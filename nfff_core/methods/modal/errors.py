@@ -21,7 +21,7 @@ _ABOVE_THE_NOISE = 3.0
 _RIM_RIPPLE = 0.5
 """The most misfit that the sharp end of a regular grid leaves, over the power of the samples on its rim."""
 _SMOOTHING_NODES = (5, 13)
-"""Nodes in theta and phi. The effect of noise varies slowly, so one draw averaged over this many gives it to 1 dB."""
+"""A draw of noise is averaged over this many nodes in theta and phi. Its effect varies slowly, so that gives it to 1 dB."""
 _ENOUGH_READINGS, _PATCH, _FEW_READINGS = 10_000, 9, 20
 """The misfit is mapped from about this many readings, in patches of 27 degrees. One with few of them is drawn to the mean."""
 _SHADOW_SHARE, _FEWEST_SPACINGS = 0.4, 1.2
@@ -49,7 +49,9 @@ def errors_of(
         values: the readings that it was fitted to.
         unresolved: from the coefficients of any field to the part of them that this fit would miss.
     """
-    report, top, power = field.report, field.expansion.top_modes(), np.abs(received) ** 2
+    report = field.report
+    top = field.expansion.top_modes()
+    power = np.abs(received) ** 2
     noise = _noise_of_a_mode(field, power)
     # Where the probe is weak towards a mode, its errors are magnified as much as its signal.
     gains = np.sqrt(_power_ratio(np.abs(field.coefficients) ** 2, power)) if unsampled.readings.probes else 1.0
@@ -64,7 +66,9 @@ def errors_of(
     if unsampled.is_open:
         causes[TRUNCATION] = field.envelope(gains * unsampled.past_the_edge(values, centre))
         if np.linalg.norm(field.linear_map.misfit) ** 2 < edge_ripple(report.route, values, unsampled):
-            causes[TRUNCATION], causes[NOISE] = causes[TRUNCATION] + causes[NOISE], uniform_map(0.0)
+            # The edge's ripple accounts for all of the misfit, so what was taken for noise is truncation too.
+            causes[TRUNCATION] = causes[TRUNCATION] + causes[NOISE]
+            causes[NOISE] = uniform_map(0.0)
     if unsampled.has_gaps:
         # A sphere has an edge only where it has a wide gap.
         code = HOLE if unsampled.is_open or np.isnan(report.edge_db) else TRUNCATION
@@ -99,7 +103,9 @@ def _noise_map(field: FittedField, drawn: Array, unsampled: UnsampledSurface) ->
 def _misfit_at_points(field: FittedField, unsampled: UnsampledSurface) -> tuple[Array, Array]:
     """The points of about `_ENOUGH_READINGS` readings, and the power of their misfit."""
     readings = unsampled.readings
-    subset = slice(None, None, 1 + readings.values.size // _ENOUGH_READINGS | 1)
+    # An odd stride takes both polarisations where they alternate.
+    stride = (1 + readings.values.size // _ENOUGH_READINGS) | 1
+    subset = slice(None, None, stride)
     return readings.point_of[subset], np.abs(field.linear_map.misfit[subset]) ** 2
 
 
@@ -129,6 +135,7 @@ def _spherical_noise_profile(field: FittedField, unsampled: UnsampledSurface) ->
     area, count = (_blurred(sums, spacing / 2).flat[nodes] for sums in (AREAS, _binned(nodes, np.ones(power.size))))
     areas = area / count
     shares = np.minimum(areas / areas.mean(), _LARGEST_AREA)
+    # The first entry is for a point of the mean area, with which the others are compared.
     followed = np.minimum(np.r_[1, shares] / field.report.redundancy, _MOST_FOLLOWED)
     noise = power / np.average(power, weights=shares) * (1 - followed[0]) / (1 - followed[1:])
     shadow = np.degrees(np.arcsin(min(1, expansion.modes / expansion.wavenumber / unsampled.layout.mean_distance)))
@@ -161,7 +168,8 @@ def _open_noise_profile(field: FittedField, unsampled: UnsampledSurface) -> Arra
     inner = unsampled.is_inner(points)
     if not (inner.any() and power.any()):
         return uniform_map(1.0)
-    power, nodes = power[inner] / power.mean(), _nodes_of(unsampled.readings.points[points[inner]] - _centre_of(field))
+    power = power[inner] / power.mean()
+    nodes = _nodes_of(unsampled.readings.points[points[inner]] - _centre_of(field))
 
     def near_each_node(values: Array) -> Array:
         return _PATCH**2 * ndimage.uniform_filter(_binned(nodes, values), _PATCH, mode=("constant", "wrap"))
@@ -174,7 +182,8 @@ def _open_noise_profile(field: FittedField, unsampled: UnsampledSurface) -> Arra
 
 def _power_ratio(corrected: Array, received: Array) -> Array:
     """The `corrected` power of each mode over the `received`, both coefficients together; 1 for a mode that holds nothing."""
-    return np.divide(corrected.sum(axis=0), total := received.sum(axis=0), out=np.ones(total.size), where=total > 0)
+    total = received.sum(axis=0)
+    return np.divide(corrected.sum(axis=0), total, out=np.ones(total.size), where=total > 0)
 
 
 def _noise_of_a_mode(field: FittedField, power: Array) -> float:
@@ -185,4 +194,5 @@ def _noise_of_a_mode(field: FittedField, power: Array) -> float:
     )
     if report.redundancy > THIN_REDUNDANCY:
         return float(np.fmin(held_out, 2 * residual / (1 - 1 / report.redundancy)))
+    # The power of complex Gaussian noise is exponential, with a median of ln 2 times its mean.
     return float(np.fmin(held_out, max(residual, np.median(power[:, field.expansion.top_modes()]) / np.log(2))))

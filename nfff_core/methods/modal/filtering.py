@@ -13,7 +13,7 @@ from nfff_core.model.findings import Finding
 from nfff_core.model.units import place
 
 _MOST_LOST_DB = -17.0
-"""Two per cent of the power, which is more than the echoes of a usable room."""
+"""A filter that takes more than this is warned of: two per cent of the power, which is more than the echoes of a usable room."""
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,19 @@ class ModeFilter(Prepared):
 
 def _without_high_orders(fit: FittedField, centre: Vector, radius: float, modes: int | None) -> FittedField:
     """The fit's far field as spherical waves about `centre`, without the orders that an antenna of `radius` cannot radiate."""
-    k, reach = fit.expansion.wavenumber, np.linalg.norm(np.subtract(centre, fit.expansion.surface.center))
+    k = fit.expansion.wavenumber
+    reach = np.linalg.norm(np.subtract(centre, fit.expansion.surface.center))
     last_order = modes or int(np.ceil(k * radius + 1.5 * np.cbrt(k * radius)))
     rings = max(last_order, int(max(fit.expansion.modes, k * fit.report.distance) + k * reach)) + 20
     theta, phi = np.linspace(0, 180, rings), np.arange(2 * rings) * 180 / rings
-    surface, front = Sphere(centre), theta <= fit.expansion.last_theta
+    surface = Sphere(centre)
+    front = theta <= fit.expansion.last_theta
     shift = np.exp(-1j * k * direction(np.radians(theta)[:, None], np.radians(phi)) @ centre)
     waves = SphericalWaves.far_away(surface, k, last_order, last_order)
 
     def about_centre(coefficients: Array) -> tuple[SphericalWaves, Array]:
         field = np.zeros((2, rings, 2 * rings), complex)
-        field[:, front] = fit.field_of(coefficients, theta[front], phi, False)
+        field[:, front] = fit.field_of(coefficients, theta[front], phi, listed=False)
         all_waves, spectrum = SphericalWaves.radiating(surface, k, field * shift)
         return all_waves, all_waves.power_coefficients(spectrum)
 

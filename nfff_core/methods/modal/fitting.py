@@ -28,7 +28,7 @@ from nfff_core.model.limits import MOST_UNKNOWNS, require_memory
 from nfff_core.model.options import Settings
 
 _BRIEF_ITERATIONS = 20
-"""Iterations, for a fit that only has to tell whether it does far better than another."""
+"""The most iterations of a fit that only has to tell whether it does far better than another."""
 
 
 class Modes(Prepared):
@@ -69,7 +69,8 @@ class Modes(Prepared):
     def _solved(self, values: Array, settings: Settings, progress: Progress) -> FittedField:
         unresolved: Callable[[Array], Array]
         if self._direct:
-            (field, received), unresolved = self._direct.solve(values), np.asarray
+            field, received = self._direct.solve(values)
+            unresolved = np.asarray  # The identity: this route recovers nothing of a field in a gap.
         else:
             field, received, unresolved = self._iterative.solve(values, settings, progress)
         field = self._assessed(field, received, values)
@@ -96,7 +97,8 @@ class Modes(Prepared):
         expansion, readings, layout = field.expansion, self._readings, self._layout
         coverage = expansion.coverage(field.coefficients, layout, self._request)
         coverage = without_blind_directions(coverage, readings, layout)
-        power, on_edge = (np.abs(received) ** 2).sum(axis=0), coverage.edge[readings.point_of]
+        power = (np.abs(received) ** 2).sum(axis=0)
+        on_edge = coverage.edge[readings.point_of]
         field = field.with_response(on_edge=on_edge)
         return field.valid_in(coverage.region).reporting(
             geometry=expansion.name,

@@ -39,9 +39,10 @@ from nfff_core.model.report import Report
 from nfff_core.numerics.sweep_cache import cached_in_sweep
 
 _HELD_POINTS = (24, 300)
-"""Two readings at each of 24 points give the misfit to about 0.6 dB, and 300 to 0.2 dB, past which more only slow the fit."""
+"""The fewest and the most held-out points. Two readings at each of 24 points give the misfit to about 0.6 dB, and 300 to 0.2 dB,
+past which more only slow the fit."""
 _HELD_APART = 2.5
-"""In sample spacings: about the width of the hole that one missing point leaves."""
+"""Held-out points lie this many sample spacings apart: about the width of the hole that one missing point leaves."""
 _WORTH_REFITTING, _WORTH_REFITTING_IF_ILL, _ILL_CONDITIONED = 0.8, 0.92, 100
 """Fewer modes are taken up once they leave less than this share of the unknowns, or sooner past that condition number."""
 _AS_WELL = 1.1
@@ -60,7 +61,9 @@ class IterativeRoute:
         self, expansion: Expansion, readings: Readings, layout: Layout, request: Request, settings: Settings
     ) -> None:
         self._expansion, self._readings, self._layout, self._request = expansion, readings, layout, request
-        self._accuracy, self._priors = settings[ACCURACY], dict[int, ModalPrior]()
+        self._accuracy = settings[ACCURACY]
+        self._priors: dict[int, ModalPrior] = {}
+        # The areas do not depend on the frequency, so the key leaves the wavenumber out.
         self._areas = cached_in_sweep(
             "areas", (replace(expansion, wavenumber=1), layout.points), lambda: area_weights(expansion, layout)
         )
@@ -76,11 +79,14 @@ class IterativeRoute:
         The test takes the coefficients of a weak field to the part of them that this fit would miss.
         """
         chooses_modes = bool(settings[HOLDOUT]) and self._request.modes is None
-        lead, first = settings[LEAD] if chooses_modes else None, self._expansion
+        lead = settings[LEAD] if chooses_modes else None
+        first = self._expansion
         if lead and lead.modes and lead.modes + 1 < first.modes:
             # The one further order shows whether the spectrum has ended here too.
             first = first.truncated(lead.modes + 1)
-        problem, strategy, held_out = self._problem(first, values), self._strategy(settings), None
+        problem = self._problem(first, values)
+        strategy = self._strategy(settings)
+        held_out = None
         if settings[HOLDOUT]:
             layout = self._layout
             points = HoldOut(
@@ -95,10 +101,8 @@ class IterativeRoute:
         def coefficients_of(x: Array) -> Array:
             return prior.forward(x).reshape(2, -1)
 
-        coefficients, linear_solve = (
-            coefficients_of(estimate.x),
-            LinearSolve(problem, strategy, estimate, coefficients_of),
-        )
+        coefficients = coefficients_of(estimate.x)
+        linear_solve = LinearSolve(problem, strategy, estimate, coefficients_of)
         response = Response(
             replace(self._readings, values=values),
             self._layout.surface,
@@ -130,9 +134,12 @@ class IterativeRoute:
         usual = min(self._accuracy / ACCURACY.default, 10) * self._expansion.tolerance
         stop = Stop(settings[TOLERANCE] or usual, settings[MAX_ITERATIONS] or Stop.max_iterations, 0.5 * self._accuracy)
         solver = "cg" if settings[SOLVER] == "auto" else settings[SOLVER]
-        return WellConditionedStrategy(solver, stop, settings[TOLERANCE] is not None, settings[REGULARIZATION])
+        return WellConditionedStrategy(
+            solver, stop, exact=settings[TOLERANCE] is not None, ridge=settings[REGULARIZATION]
+        )
 
     def _problem(self, expansion: Expansion, values: Array) -> Problem[ModalPrior]:
+        """The problem of fitting the `expansion` to the `values`, with its operator from the cache."""
         if expansion.modes not in self._priors:
             if len(self._priors) == _KEPT_OPERATORS:
                 self._priors.popitem()
@@ -154,7 +161,8 @@ class IterativeRoute:
         """
         if self._request.modes is not None:
             return problem, trial
-        expansion, fewest = problem.prior.expansion, problem.prior.expansion.fewest_modes(self._request)
+        expansion = problem.prior.expansion
+        fewest = expansion.fewest_modes(self._request)
         fewer = expansion.truncated(
             modes_above_floor(expansion, *self._spectrum(problem, trial), self._accuracy, fewest)
         )
@@ -166,10 +174,10 @@ class IterativeRoute:
             return self._with_fewer_modes(problem, run_trial(problem), run_trial, values, None)
         worth = _WORTH_REFITTING_IF_ILL if trial.estimate.condition > _ILL_CONDITIONED else _WORTH_REFITTING
         if fewer.size < worth * expansion.size:
-            trial = run_trial(problem := self._problem(fewer, values))
-        if trial.estimate.condition > _ILL_CONDITIONED and leaks(
-            problem.prior.expansion, *self._spectrum(problem, trial)
-        ):
+            problem = self._problem(fewer, values)
+            trial = run_trial(problem)
+        is_ill_conditioned = trial.estimate.condition > _ILL_CONDITIONED
+        if is_ill_conditioned and leaks(problem.prior.expansion, *self._spectrum(problem, trial)):
             smaller, smaller_trial = self._fewest_that_predict(problem, trial, run_trial, values)
             if smaller_trial.estimate.held_out < _CLEARLY_BETTER * trial.estimate.held_out:
                 return smaller, smaller_trial
@@ -191,7 +199,8 @@ class IterativeRoute:
         power = (np.abs(self._spectrum(problem, trial)[0]) ** 2).sum(axis=0)
         too_few = max(expansion.fewest_modes(self._request), order_holding(power, expansion.order, 0.9))
         while (enough := problem.prior.expansion.modes) > too_few + 1:
-            smaller_trial = run_trial(smaller := self._problem(expansion.truncated((too_few + enough) // 2), values))
+            smaller = self._problem(expansion.truncated((too_few + enough) // 2), values)
+            smaller_trial = run_trial(smaller)
             if smaller_trial.estimate.held_out < _AS_WELL * best:
                 problem, trial, best = smaller, smaller_trial, min(best, smaller_trial.estimate.held_out)
             else:

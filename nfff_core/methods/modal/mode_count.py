@@ -21,12 +21,15 @@ def modes_above_floor(expansion: Expansion, coefficients: Array, noise: float, a
     """
     counts = np.bincount(expansion.order, minlength=expansion.modes + 1) * len(coefficients)
     power = np.bincount(expansion.order, (np.abs(coefficients) ** 2).sum(axis=0), minlength=expansion.modes + 1)
-    levels, least = power / np.maximum(counts, 1), accuracy**2 * power.sum() / counts.sum()
+    levels = power / np.maximum(counts, 1)
+    least = accuracy**2 * power.sum() / counts.sum()
 
     def last_above(floor: float) -> int:
+        """The best order to cut at: keeping an order gains its signal, the power less the `floor`, and costs the floor."""
         return int(np.cumsum(power - 2 * max(floor, least) * counts).argmax())
 
     def past(order: int) -> float:
+        """The median power of a coefficient in the orders just past that `order`."""
         beyond = levels[order + 1 :][: max(3, expansion.modes // 6)]
         return float(np.median(beyond)) if beyond.size else np.inf
 
@@ -39,7 +42,9 @@ def modes_above_floor(expansion: Expansion, coefficients: Array, noise: float, a
     # A beam lies in a few modes of each order, which stand out of the noise after the order's mean has sunk into it.
     peaks = np.zeros(expansion.modes + 1)
     np.maximum.at(peaks, expansion.order, (np.abs(coefficients) ** 2).max(axis=0))
-    last, stands_out = last_above(floor), peaks > 2 * floor * np.log(counts + 20)
+    last = last_above(floor)
+    # The largest of n powers of Gaussian noise is about ln n times their mean.
+    stands_out = peaks > 2 * floor * np.log(counts + 20)
     while stands_out[last + 1 : last + 3].any():
         last += 1
     return min(expansion.modes, max(last, fewest, 1) + _MARGIN)

@@ -42,12 +42,16 @@ class ModalPrior:
     @classmethod
     def of(cls, expansion: Expansion, readings: Readings, layout: Layout, accuracy: float) -> Self:
         """The prior without a focus, which depends on the points alone, with the operator that it is made for."""
-        operator, k, nearest = ModalOperator(expansion, readings, accuracy), expansion.wavenumber, layout.distance.min()
+        operator = ModalOperator(expansion, readings, accuracy)
+        k = expansion.wavenumber
+        nearest = layout.distance.min()
         decay = np.sqrt(np.maximum(expansion.surface_wavenumber(nearest) ** 2 - k**2, 0))
-        clearance, gram = np.clip(nearest / 4, 0, _REACTIVE_DEPTH * 2 * np.pi / k), operator.gram()
+        clearance = np.clip(nearest / 4, 0, _REACTIVE_DEPTH * 2 * np.pi / k)
+        gram = operator.gram()
         scales = pairs.function_of(gram, lambda power: np.maximum(power, _WEAKEST**2) ** -0.5)
         scales *= np.maximum(np.exp(-decay * clearance), _LEAST_EXPECTED)
-        return cls(expansion, operator, scales, pairs.function_of(gram, lambda power: np.sqrt(np.clip(power, 0, 1))))
+        gains = pairs.function_of(gram, lambda power: np.sqrt(np.clip(power, 0, 1)))
+        return cls(expansion, operator, scales, gains)
 
     def focused(self, weighted: Array) -> Self:
         """This prior with its focus on the source of the readings, which are `weighted` by area."""
@@ -77,7 +81,8 @@ def area_weights(expansion: Expansion, layout: Layout) -> Array:
     Each weight is divided by the blurred sum of its neighbours' until that sum is even (the density compensation of
     Pipe and Menon). The distance to the nearest points is a start that already tells a crowded ring from a lone pole.
     """
-    areas = layout.tree.query(layout.flat, k=3, eps=1)[0][:, 1:].mean(axis=1) + 1e-3 * layout.spacing
+    distances, _ = layout.tree.query(layout.flat, k=3, eps=1)  # The nearest of the three is the point itself.
+    areas = distances[:, 1:].mean(axis=1) + 1e-3 * layout.spacing
     for _ in range(3):
         density = expansion.blur(areas, layout.u, layout.v)
         areas = areas / np.maximum(density, 1e-3 * np.median(density))

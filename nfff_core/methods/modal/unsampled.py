@@ -18,19 +18,20 @@ from nfff_core.geometry.layout import Layout
 from nfff_core.model.basics import Array
 
 _GAP, _WIDE_GAP = 0.78, 1.2
-"""In Nyquist steps from the nearest sample. The middle of a cell of a grid at the limit is 0.71 from its corners."""
+"""A place this many Nyquist steps from the nearest sample is in a gap, or in a wide gap. The middle of a cell of a grid at the
+limit is 0.71 from its corners."""
 _WELL_CONDITIONED = 30
 """A fit with a lower condition number has bridged every narrow gap. A wide one may hold fields that it never noticed."""
 _FINENESS = 2
 """Nodes to a Nyquist step, so that one lost line of samples is sure to hold some."""
 _SAMPLED_NODES = 5000
-"""Nodes. A gap that none of these falls into has under a thousandth of the area."""
+"""Gaps are looked for at this many random nodes. A gap that none of them falls into has under a thousandth of the area."""
 _FADING = 2.5
-"""In wavelengths. Past the edge the wave fades over this length: slowly enough to add no edge of its own."""
+"""Past the edge the wave fades over this many wavelengths: slowly enough to add no edge of its own."""
 _FORESEEN = 1.3
-"""In wavelengths. Modes with a learned spectrum carry a field about this far past the edge, and further out grow at will."""
+"""Modes with a learned spectrum carry a field about this many wavelengths past the edge, and further out grow at will."""
 _RIM_WIDTH = 1.5
-"""In sample spacings from the outline: the two outermost lines of a grid."""
+"""The rim holds the points within this many sample spacings of the outline: the two outermost lines of a grid."""
 _LEAST_WEIGHT = 1e-3
 """Nodes with less weight than this, -60 dB, are given no field."""
 
@@ -71,7 +72,8 @@ class UnsampledSurface:
 
     def past_the_edge(self, values: Array, centre: Array) -> Array:
         """The coefficients (2, modes) of the field outside the outline of an open scan, for an antenna at `centre`."""
-        layout, (u, v) = self.layout, self.expansion.nodes()
+        layout = self.layout
+        u, v = self.expansion.nodes()
         rim = self.rim
         weights = self._outside * np.exp(-((self._past_the_edge_m / (_FADING * self.readings.wavelength)) ** 2))
         tree = KDTree(layout.flat[rim])
@@ -117,10 +119,15 @@ class UnsampledSurface:
     def _extrapolated(
         self, values: Array, centre: Array, u: Array, v: Array, weights: Array, nearest: Callable[[Array], Array]
     ) -> Array:
-        """The coefficients of the readings, carried to the nodes at `u`, `v` and multiplied by their `weights`."""
-        readings, surface, active = self.readings, self.layout.surface, weights > _LEAST_WEIGHT
+        """The coefficients of the readings, carried to the nodes at `u`, `v` and multiplied by their `weights`.
+
+        `nearest` gives, for each of some places, the index of the point whose readings are carried there.
+        """
+        readings, surface = self.readings, self.layout.surface
+        active = weights > _LEAST_WEIGHT
         places = surface.flatten(u[active], v[active], self.expansion.reference)
-        point, vectors = nearest(places), np.zeros((len(readings.points), 3), complex)
+        point = nearest(places)
+        vectors = np.zeros((len(readings.points), 3), complex)
         rows = np.isin(readings.point_of, point)
         np.add.at(vectors, readings.point_of[rows], (values * readings.shares)[rows, None] * readings.pol[rows])
         node_range, sample_range = (
@@ -154,10 +161,12 @@ class UnsampledSurface:
     @cached_property
     def _walls(self) -> Array:
         """Rows (a, b, c), with a u + b v + c > 0 outside. Only a plane and a cylinder's ends have any."""
-        layout, (round_u, round_v) = self.layout, self.layout.surface.angular
+        layout = self.layout
+        round_u, round_v = layout.surface.angular
         if round_u:
             return np.empty((0, 3)) if round_v else np.array([(0, 1, -layout.v.max()), (0, -1, layout.v.min())])
         chart = np.c_[layout.u, layout.v]
+        # The outline joins the furthest points along 24 bearings, each nudged so that a straight side gives no tie.
         bearings = np.exp(2j * np.pi * np.arange(24) / 24).view(float).reshape(-1, 2)
         corners = chart[np.unique([(chart @ bearing).argmax() for bearing in bearings + 1e-6 * bearings[::-1]])]
         return ConvexHull(corners, qhull_options="QJ").equations

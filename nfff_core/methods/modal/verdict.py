@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 _HIGH_EDGE_DB = -30.0
 """The usual rule of planar ranges is to scan until the field is 30 to 40 dB down."""
 _FULL_SPECTRUM_DB = -25.0
-"""Of the power in the last 3 % of the orders. A flat spectrum has about -12 dB there, and one that has ended far less."""
+"""The most power that the last 3 % of the orders may hold, in dB of the total. A flat spectrum has about -12 dB there, and one
+that has ended far less."""
 THIN_REDUNDANCY = 1.15
 """With fewer points than this for each mode, the others cannot predict a held-out point even if all are right."""
 
@@ -22,9 +23,10 @@ THIN_REDUNDANCY = 1.15
 def misfit(report: Report) -> Iterator[Finding]:
     """A warning if the modes miss the samples, or if too few samples are spare to tell."""
     if report.residual_db > BAD_FIT_DB or (report.held_out_db > BAD_FIT_DB and report.redundancy > THIN_REDUNDANCY):
-        which, level = (
-            ("cross-validation", report.held_out_db) if isfinite(report.held_out_db) else ("fitted", report.residual_db)
-        )
+        if isfinite(report.held_out_db):
+            which, level = "cross-validation", report.held_out_db
+        else:
+            which, level = "fitted", report.residual_db
         yield Finding(
             BAD_FIT,
             f"The modes fit the scan badly: the {which} samples are missed by {level:.0f} dB "

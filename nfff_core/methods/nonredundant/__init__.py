@@ -60,7 +60,8 @@ class NonRedundant(Method):
 
     def check(self, settings: Settings, wanted: str) -> None:
         """Refuse this method's options beside another method's name or options, or without the antenna's body."""
-        given, body = settings.changed(NONREDUNDANT_OPTIONS), body_option(settings)
+        given = settings.changed(NONREDUNDANT_OPTIONS)
+        body = body_option(settings)
         if given and wanted not in ("auto", self.name):
             raise InputError(f"{given[0].flag} is for --method nonredundant, not the {wanted} method. Leave one out.")
         if body is None and (given or wanted == self.name):

@@ -32,11 +32,12 @@ _OTHER_METHODS = (
     "Use --method sources with the antenna's shape, or --method spherical on a classical grid; both take that."
 )
 _STRAY_WAVELENGTHS, _STRAY_SHARE = 0.1, 0.01
-"""How far the radius may stray: that, and this share of the gap to the antenna. Its phase is corrected, and little else."""
+"""The radius may stray by the smaller of this many wavelengths and this share of the gap to the antenna. Its phase is corrected,
+and little else."""
 _MOST_BEYOND_DB = -33.0
 """The most power beyond the band, over the samples'. The pattern's error is up to 10 dB more, which then nears a tenth of the peak."""
 _MOST_TILT = 0.01
-"""In radians: a tilt that mixes in other components at -40 dB."""
+"""The probe's largest tilt, in radians. It mixes in other components at -40 dB."""
 
 
 class NonRedundantFit(Prepared):
@@ -44,16 +45,21 @@ class NonRedundantFit(Prepared):
 
     def __init__(self, readings: Readings, layout: Layout, settings: Settings) -> None:
         """Refuse a scan that is not on one sphere, or that lacks the planned samples."""
-        body, k = body_of(settings), wavenumber_of(readings.frequency)
+        self._readings, self._layout = readings, layout
+        body = body_of(settings)
         assert body is not None
-        self._readings, self._layout, distance = readings, layout, float(np.median(layout.distance))
+        k = wavenumber_of(readings.frequency)
+        distance = float(np.median(layout.distance))
         sampling = Sampling.of(body, k, distance, settings[BANDWIDTH], settings[OVERSAMPLING])
         _check_radius(layout, sampling)
-        self._combining, (xi, path) = _voltages(readings, layout), sampling.contour.optimal(layout.u, layout.distance)
-        p, q = ((settings[RETAINED] or (USUALLY_RETAINED,)) * 2)[:2]
+        self._combining = _voltages(readings, layout)
+        xi, path = sampling.contour.optimal(layout.u, layout.distance)
+        retained = settings[RETAINED] or (USUALLY_RETAINED,)
+        p, q = retained[0], retained[-1]  # A single number stands for both.
         require_memory(200.0 * xi.size * p * q, "This interpolation", xi.size, "points", "Use a smaller --retained.")
         self._interpolation = Interpolation(sampling.as_measured(xi), p, q)
         self._beyond = BeyondBand(self._interpolation)
+        # The reduced voltage lacks the phase of the optimal path. The ratio of distances makes up for a radius that strays.
         self._reducing = (np.exp(1j * k * path) * layout.distance / distance)[:, None]
         self._stop = Stop(settings[TOLERANCE] or settings[ACCURACY], settings[MAX_ITERATIONS] or Stop.max_iterations)
         self._recoveries = candidates(self._interpolation, xi, layout.v, settings[RECOVERY])
@@ -73,7 +79,9 @@ class NonRedundantFit(Prepared):
             self._recoveries, columns, self._stop, part_of(progress, 0, 0.6)
         )
         field = self._modes.solve(self._on_grid(estimate.x), part_of(progress, 0.6, 1))
-        classical, misfit, sampling = field.linear_map, self._beyond_band(estimate.x), self._interpolation.sampling
+        classical = field.linear_map
+        misfit = self._beyond_band(estimate.x)
+        sampling = self._interpolation.sampling
 
         def solve(other_values: Array) -> tuple[Array, Array]:
             samples = recovery.recover(self._columns(other_values), Stop(ERROR_TOLERANCE, self._stop.max_iterations)).x
@@ -144,7 +152,8 @@ def _regular_readings(readings: Readings, surface: Surface, radius: float, theta
     """The readings of a regular grid with the scan's probe, and no values yet. Each pole is one point, as in a scan."""
     row, column = np.indices((theta.size, meridians)).reshape(2, -1)
     is_distinct = (column == 0) | ((row > 0) & (row < theta.size - 1))
-    frames, point_of = surface.frame(theta[row], 2 * np.pi * column / meridians), np.cumsum(is_distinct) - 1
+    frames = surface.frame(theta[row], 2 * np.pi * column / meridians)
+    point_of = np.cumsum(is_distinct) - 1
     regular = Readings(
         readings.frequency,
         radius * frames[is_distinct, 2] + surface.center,
@@ -158,6 +167,7 @@ def _regular_readings(readings: Readings, surface: Surface, radius: float, theta
 
 
 def _findings(level: float) -> list[Finding]:
+    """A warning if the power beyond the band, at that `level` in dB, is too high."""
     text = (
         f"The samples vary faster than this body can radiate: {level:.0f} dB of their power lies beyond its band. Unless the "
         "scan is that noisy, the pattern may be off by 10 dB more than that, most near the poles. Check that the body holds "

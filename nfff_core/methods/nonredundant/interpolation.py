@@ -36,10 +36,12 @@ def kernel(angle: Array, half: Array | int, band: Array | int, retained: int) ->
     """The indices and weights (..., 2 `retained`) of the nearest of 2 `half` + 1 samples round a circle.
 
     A weight is the Dirichlet function times the Tschebyscheff window. Where all samples are retained, the Dirichlet
-    function alone is exact.
+    function alone is exact. `band` is the highest order of the field round the circle.
     """
-    count, degree = 2 * np.asarray(half)[..., None] + 1, 2.0 * (np.asarray(half) - band)[..., None]
-    place, slots = angle[..., None] * count / (2 * np.pi), np.arange(2 * retained)
+    count = 2 * np.asarray(half)[..., None] + 1
+    degree = 2.0 * (np.asarray(half) - band)[..., None]
+    place = angle[..., None] * count / (2 * np.pi)
+    slots = np.arange(2 * retained)
     uses_all = count < 2 * retained
     first = np.where(uses_all, np.rint(place) - count // 2, np.floor(place) - retained + 1)
     offset = place - first - slots
@@ -50,6 +52,7 @@ def kernel(angle: Array, half: Array | int, band: Array | int, retained: int) ->
     numerator = np.sin(np.pi * (place - first)) * (1 - 2 * (slots % 2))
     dirichlet = np.where(on_sample, 1, numerator / np.where(on_sample | ~used, 1, denominator))
     edge = np.where(uses_all, 1, np.cos(np.pi * retained / count))
+    # The window is a ratio of two Tschebyscheff polynomials, cosh(exponent) / cosh(top), written so that it cannot overflow.
     exponent = degree * np.arccosh(np.maximum(np.cos(half_angle) / edge, 1))
     top = degree * np.arccosh(1 / edge)
     window = (np.exp(exponent - top) + np.exp(-exponent - top)) / (1 + np.exp(-2 * top))
@@ -72,9 +75,11 @@ class Interpolation:
 
     def at(self, xi: Array, phi: Array) -> sparse.csr_array:
         """The matrix from the samples to any points at `xi`, `phi` (eq. 26)."""
-        sampling, pieces = self.sampling, []
+        sampling = self.sampling
+        pieces = []
         for block in np.array_split(np.arange(xi.size), 1 + xi.size * 4 * self.p * self.q // _ENTRIES):
             index, along = kernel(xi[block], sampling.half, sampling.band, self.q)
+            # Past a pole the meridian goes on at phi + pi, where both columns change their sign.
             behind = index > sampling.half
             parallel = np.where(behind, 2 * sampling.half + 1 - index, index)
             columns, weights = self._on_parallels(parallel, phi[block, None] + np.pi * behind)
@@ -114,7 +119,8 @@ class BeyondBand(LinearOperator):
     """The part of the samples' spectra, along the parallels and the meridians, that the antenna's body cannot radiate."""
 
     def __init__(self, interpolation: Interpolation) -> None:
-        sampling, self._interpolation = interpolation.sampling, interpolation
+        self._interpolation = interpolation
+        sampling = interpolation.sampling
         self._round = sparse.block_diag([high_orders(*pair) for pair in zip(sampling.halves, sampling.bands)], "csr")
         self._along = high_orders(sampling.half, sampling.band) * np.sqrt(
             sampling.size / (2 * sampling.half + 1) / interpolation.meridians
@@ -127,7 +133,8 @@ class BeyondBand(LinearOperator):
 
     def _rmatvec(self, values: Array) -> Array:
         round_, along = np.split(values.ravel().conj(), [self._round.shape[0]])
-        circles, half = self._along.T @ along.reshape(len(self._along), -1), self._interpolation.sampling.half
+        circles = self._along.T @ along.reshape(len(self._along), -1)
+        half = self._interpolation.sampling.half
         parallels = circles[: half + 1]
         parallels[:0:-1] -= np.roll(circles[half + 1 :], circles.shape[1] // 2, axis=1)
         return (round_ @ self._round + parallels.ravel() @ self._interpolation.to_meridians).conj()
@@ -140,5 +147,6 @@ def high_orders(half: int, band: int) -> Array:
 
 
 def _rows(columns: Array, weights: Array, width: int) -> sparse.csr_array:
+    """A sparse matrix of that `width`, whose row i has the `weights[i]` in the `columns[i]`."""
     starts = np.arange(len(columns) + 1, dtype=np.int32) * columns[0].size
     return sparse.csr_array((weights.ravel(), columns.ravel().astype(np.int32), starts), shape=(len(columns), width))

@@ -95,7 +95,7 @@ PLAN_OPTIONS = (RADIUS, BOX, *BODIES, BANDWIDTH, OVERSAMPLING)
 def body_option(settings: Settings) -> Option[Any] | None:
     """The one option that describes the antenna's body; None if none does."""
     given = settings.changed(BODIES)
-    if given[1:]:
+    if len(given) > 1:
         raise InputError(f"{given[0].flag} and {given[1].flag} both describe the antenna. Give one of them.")
     return given[0] if given else None
 

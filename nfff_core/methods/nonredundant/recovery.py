@@ -21,7 +21,8 @@ from nfff_core.methods.nonredundant.interpolation import (
 from nfff_core.model.basics import Array, Progress, no_progress, part_of
 
 _IN_PLACE = 1e-4
-"""In steps: the largest displacement that needs no recovery."""
+"""Samples may stray this many steps from a parallel and still lie on it. Within a tenth of that of their planned places, they
+need no recovery."""
 _BAND_WEIGHT = 0.1
 """The weight of the band limit's rows. Where displaced samples crowd together and leave a gap, the band limit fills it."""
 _STALL_STEPS, _STALL_SHARE = 4, 0.8
@@ -47,6 +48,7 @@ class NoRecovery:
     def recover(self, columns: Array, stop: Stop, progress: Progress = no_progress) -> Estimate:
         order = np.argsort(self.nearest)
         samples = columns[order]
+        # The columns turn as exp(-j phi) at the pole, whose planned sample is at phi = 0.
         samples[0] *= np.exp(1j * self.phi[order[0]])
         return Estimate(samples, columns[:0], [])
 
@@ -81,7 +83,8 @@ class SvdRecovery:
     name: ClassVar[str] = "svd"
 
     def __init__(self, interpolation: Interpolation, xi: Array, phi: Array) -> None:
-        sampling, self._interpolation = interpolation.sampling, interpolation
+        self._interpolation = interpolation
+        sampling = interpolation.sampling
         parallel = sampling.nearest_parallel(xi)
         self._rows = np.split(np.argsort(parallel, kind="stable"), np.cumsum(np.bincount(parallel))[:-1])
         self._inverses = [np.exp(1j * phi[self._rows[0]])[None] / self._rows[0].size] + [
@@ -89,9 +92,8 @@ class SvdRecovery:
             for rows, half, band in zip(self._rows[1:], sampling.halves[1:], sampling.bands[1:])
         ]
         levels = np.array([xi[rows].mean() for rows in self._rows[1:]])
-        self._along = _inverse(np.r_[0, levels, -levels[::-1]], sampling.half, sampling.band, interpolation.q)[
-            : sampling.half + 1
-        ]
+        round_the_meridian = np.r_[0, levels, -levels[::-1]]
+        self._along = _inverse(round_the_meridian, sampling.half, sampling.band, interpolation.q)[: sampling.half + 1]
 
     def recover(self, columns: Array, stop: Stop, progress: Progress = no_progress) -> Estimate:
         """The planned samples: interpolated along each parallel to equal steps, then along the meridians to the planned parallels."""
@@ -99,7 +101,9 @@ class SvdRecovery:
         even = np.concatenate([inverse @ columns[rows] for inverse, rows in zip(self._inverses, self._rows)])
         parallels = (self._interpolation.to_meridians @ even).reshape(sampling.half + 1, count, 2)
         spectra = fft.fft(np.tensordot(self._along, whole_circles(parallels), 1), axis=1, norm="forward")
-        orders, samples = np.rint(fft.fftfreq(count) * count).astype(int), [even[:1]]
+        orders = np.rint(fft.fftfreq(count) * count).astype(int)
+        samples = [even[:1]]
+        # Folding a spectrum to a parallel's count, and transforming it back, evaluates it at that parallel's planned phi.
         for spectrum, size in zip(spectra[1:], sampling.counts[1:]):
             folded = np.zeros((size, 2), complex)
             np.add.at(folded, orders % size, spectrum)

@@ -39,11 +39,11 @@ class Sampling:
     distance: float
     band: int
     half: int
-    """N' and N'': a whole meridian has 2 N'' + 1 samples."""
+    """`band` and `half` are the paper's N' and N'': a whole meridian has the bandwidth N', and 2 N'' + 1 samples."""
     theta: Array
     bands: Array
     halves: Array
-    """M' and M'' of each parallel."""
+    """`bands` and `halves` are the paper's M' and M'', which are to each parallel what N' and N'' are to a meridian."""
 
     @classmethod
     def of(
@@ -56,7 +56,8 @@ class Sampling:
                 f"{distance:.4g} m. Check its size and length unit, or measure from further away."
             )
         contour = body if bandwidth else _blunted(body, 2 * np.pi / wavenumber)
-        oversampling, width = oversampling or OVERSAMPLING, wavenumber * contour.perimeter / (2 * np.pi)
+        oversampling = oversampling or OVERSAMPLING
+        width = wavenumber * contour.perimeter / (2 * np.pi)
         if width * max(1.0, wavenumber * body.outline[0].max()) > MOST_POINTS / 5 or width > 20_000:
             raise InputError(
                 f"The {body} is {width:.3g} wavelengths round, which would take too many points. "
@@ -123,6 +124,7 @@ def theta_of(body: Body, distance: float, xi: Array) -> Array:
     table = np.linspace(0, np.pi, 4001)
     inverse = CubicSpline(body.optimal(table, distance)[0], table)
     rough = inverse(xi)
+    # A step of Newton's method refines the spline's value.
     return np.clip(rough + inverse(xi, 1) * (xi - body.optimal(rough, distance)[0]), 0, np.pi)
 
 

@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 class PhaseRetrieval(Method):
     """The method for readings without a common phase. `--method` names what fits the retrieved field: sources by default."""
 
-    name, options, by_name = "phaseless", (PHASE_REFERENCE, *RETRIEVAL_OPTIONS), False
+    name = "phaseless"
+    options = (PHASE_REFERENCE, *RETRIEVAL_OPTIONS)
+    by_name = False
 
     def suits(self, readings: Readings, settings: Settings) -> bool:
         """Whether the readings lack a common phase. If they have one, the options of a retrieval contradict that."""
@@ -39,9 +41,9 @@ class PhaseRetrieval(Method):
         if groups_of(readings.electric, settings) is not None:
             _check_needs_no_phase(settings)
             return not _final_method(settings).takes_magnetic
-        for option in settings.changed(RETRIEVAL_OPTIONS):
+        if given := settings.changed(RETRIEVAL_OPTIONS):
             raise InputError(
-                f"{option.flag} is for scans without a common phase. Leave it out, or add --phase-reference none."
+                f"{given[0].flag} is for scans without a common phase. Leave it out, or add --phase-reference none."
             )
         return False
 

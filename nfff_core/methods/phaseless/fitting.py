@@ -51,6 +51,8 @@ _WORTH_A_SIZE = 0.7
 """A larger shape has to lower the held-out misfit's power to this share: 1.5 dB."""
 _ROUGHLY_FITS = 0.03
 """Once the held-out misfit is below this, -15 dB, two further sizes that gain nothing end the search."""
+_SIZING_STARTS, _SIZING_STEPS = 4, 40
+"""The starts and the steps of the brief retrieval with which each guessed size is tried."""
 
 
 class Retrieval(Prepared):
@@ -65,15 +67,18 @@ class Retrieval(Prepared):
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """Retrieve the phases on the given shape or on the best of some guessed ones, fit the result, and judge it."""
         readings, settings = replace(self._readings, values=values), self._settings
-        problem, guess, start = _Problem.of(readings, self._groups, self._surface_index, settings), None, 0.0
+        problem = _Problem.of(readings, self._groups, self._surface_index, settings)
+        guess = None
+        progress_so_far = 0.0
         if has_shape(settings) or settings[METHOD] == "sources":
             parts = parts_of(settings)
         else:
             parts = guessed_shapes(readings, self._surface_index == 0, self._surface, settings[RADIUS])
-            if parts[1:]:
-                (parts, guess), start = _best_size(problem, [[part] for part in parts], part_of(progress, 0, 0.4)), 0.4
+            if len(parts) > 1:
+                progress_so_far = 0.4
+                parts, guess = _best_size(problem, [[part] for part in parts], part_of(progress, 0, progress_so_far))
         shape = Shape.of(parts, settings[UNKNOWNS], readings)
-        retrieval = problem.retrieved(shape, settings[STARTS], guess, part_of(progress, start, 0.85))
+        retrieval = problem.retrieved(shape, settings[STARTS], guess, part_of(progress, progress_so_far, 0.85))
         phased = retrieval.values / problem.sqrt_weights
         # The overall phase is that of the strongest group.
         strongest = self._groups == np.bincount(self._groups, np.abs(values) ** 2).argmax()
@@ -92,7 +97,7 @@ class Retrieval(Prepared):
         layout = Layout(final.surface(readings, settings), readings.points, readings.nominal)
         prepared = final.prepare(readings, layout, settings, part_of(progress, 0, 0.1))
         field = prepared.solve(readings.values, part_of(progress, 0.1, 1))
-        field = field.with_response(diagnose=tuple)
+        field = field.with_response(diagnose=tuple)  # `tuple()` gives no findings.
         return field.reporting(method=final.name, points=len(readings.points), readings=readings.values.size)
 
 
@@ -100,19 +105,21 @@ def _best_size(
     problem: "_Problem", candidates: list[list[Part]], progress: Progress
 ) -> tuple[list[Part], Array | None]:
     """The shape past which held-out readings gain little, and its field."""
-    best: tuple[list[Part], RetrievalResult] | None = None
+    best: RetrievalResult | None = None
+    best_index = 0
     for index, parts in enumerate(candidates):
         step = part_of(progress, index / len(candidates), (index + 1) / len(candidates), f"trying {parts[0].name}: ")
         shape = Shape.of(parts, problem.settings[UNKNOWNS], problem.readings)
-        if best and shape.basis.size > min(3 * problem.sqrt_weights.size, 12 * MOST_RANK):
+        if best is not None and shape.basis.size > min(3 * problem.sqrt_weights.size, 12 * MOST_RANK):
             break
-        retrieval = problem.retrieved(shape, 4, best[1].field if best else None, step, steps=40)
-        if not best or retrieval.held_out < _WORTH_A_SIZE * best[1].held_out:
-            best, best_index = (parts, retrieval), index
-        if best[1].held_out < _GOOD_ENOUGH or (best[1].held_out < _ROUGHLY_FITS and index > best_index + 1):
+        guess = None if best is None else best.field
+        retrieval = problem.retrieved(shape, _SIZING_STARTS, guess, step, steps=_SIZING_STEPS)
+        if best is None or retrieval.held_out < _WORTH_A_SIZE * best.held_out:
+            best, best_index = retrieval, index
+        if best.held_out < _GOOD_ENOUGH or (best.held_out < _ROUGHLY_FITS and index > best_index + 1):
             break
     assert best is not None
-    return best[0], best[1].field
+    return candidates[best_index], best.field
 
 
 @dataclass(frozen=True)
@@ -132,10 +139,10 @@ class _Problem:
         fourth = np.bincount(surface_index, (sizes / sizes.max()) ** 4)
         if not fourth.all():
             raise InputError("Every reading on one of the surfaces is zero. Leave that surface out.")
-        sqrt_weights, points = fourth[surface_index] ** -0.25 / sizes.max(), len(readings.points)
-        is_held_out = np.random.default_rng(settings[SEED]).permutation(points) < min(
-            0.1 * points, max(settings[HOLDOUT] * points, 100)
-        )
+        sqrt_weights = fourth[surface_index] ** -0.25 / sizes.max()
+        points = len(readings.points)
+        held_out_count = min(0.1 * points, max(settings[HOLDOUT] * points, 100))
+        is_held_out = np.random.default_rng(settings[SEED]).permutation(points) < held_out_count
         data = Magnitudes(sqrt_weights * readings.values, groups, surface_index, ~is_held_out[readings.point_of])
         return cls(readings, sqrt_weights, data, settings.updated({ACCURACY: max(settings[ACCURACY], _ACCURACY)}))
 
@@ -147,21 +154,26 @@ class _Problem:
         basis = shape.with_echoes(settings[ECHO] if isinstance(settings[ECHO], tuple) else (), self.readings.points)
         operator = self._weighted(basis, np.ones(len(self.readings.points), bool), part_of(progress, 0, 0.1))
         if guess is None and settings[START] is not None:
-            guess = operator.matvec(_radiating(settings[START], basis, self.readings.frequency))
+            guess = operator.matvec(_sources_radiating(settings[START], basis, self.readings.frequency))
         model = self._model(basis, operator, part_of(progress, 0.1, 0.3))
         search = Search(model, self.data, settings[SEED], settings[RETRIEVAL] == "nlcg")
         return search.run(starts, guess, part_of(progress, 0.3, 1), steps)
 
     def _weighted(self, basis: Basis, keep: Array, progress: Progress) -> LinearOperator:
-        sqrt_weights, subset = self.sqrt_weights[keep[self.readings.point_of]], self.readings.at_points(keep)
+        """The weighted operator from the `basis` to the readings at the points for which `keep` is True."""
+        sqrt_weights = self.sqrt_weights[keep[self.readings.point_of]]
+        subset = self.readings.at_points(keep)
         return aslinearoperator(diags_array(sqrt_weights)) @ SourceOperator(
             basis, subset, routing_of(self.settings), progress=progress
         )
 
     def _model(self, basis: Basis, operator: LinearOperator, progress: Progress) -> Model:
         """The operator reduced to its leading singular vectors, if they are few enough. Part of a large scan suffices to find them."""
-        rows, seed, directions = self.sqrt_weights.size, self.settings[SEED], None
-        most, share = int(min(MOST_RANK, _MOST_ENTRIES / rows)), max(3000, basis.size) / rows
+        rows = self.sqrt_weights.size
+        seed = self.settings[SEED]
+        most = int(min(MOST_RANK, _MOST_ENTRIES / rows))
+        share = max(3000, basis.size) / rows
+        directions = None
         if basis.size <= 40 * most:
             keep = np.random.default_rng(seed).random(len(self.readings.points)) < share
             sampled = operator if share > 0.3 else self._weighted(basis, keep, part_of(progress, 0, 0))
@@ -177,7 +189,7 @@ class _Problem:
         return ReducedModel.of(columns)[0]
 
 
-def _radiating(pattern: xr.Dataset, basis: Basis, frequency: float) -> Array:
+def _sources_radiating(pattern: xr.Dataset, basis: Basis, frequency: float) -> Array:
     """Sources that radiate about that pattern, from a fit to its field very far away."""
     try:
         samples = Samples.of(pick_frequency(pattern, frequency)).where_valid()
@@ -187,12 +199,12 @@ def _radiating(pattern: xr.Dataset, basis: Basis, frequency: float) -> Array:
         raise InputError("The pattern to start from has no valid field. Give another, or leave out --start.")
     chance = np.abs(np.sin(np.radians(samples.theta))) + 0.02
     subset = np.argsort(np.random.default_rng(0).random(chance.size) / chance)[: max(1000, basis.size // 4)]
-    frames, k = (
-        Sphere().frame(np.radians(samples.theta[subset]), np.radians(samples.phi[subset])),
-        wavenumber_of(frequency),
-    )
-    far, point_of = 100 * (k * np.sum(basis.positions**2, axis=1).max() + 1 / k), np.repeat(np.arange(subset.size), 2)
+    frames = Sphere().frame(np.radians(samples.theta[subset]), np.radians(samples.phi[subset]))
+    k = wavenumber_of(frequency)
+    far = 100 * (k * np.sum(basis.positions**2, axis=1).max() + 1 / k)
+    point_of = np.repeat(np.arange(subset.size), 2)
     values = samples.field[:, subset].T.ravel()
-    readings = Readings(frequency, far * frames[:, 2], point_of, 0 * point_of, frames[:, :2].reshape(-1, 3), values)
+    channel = np.zeros_like(point_of)
+    readings = Readings(frequency, far * frames[:, 2], point_of, channel, frames[:, :2].reshape(-1, 3), values)
     operator = SourceOperator(basis, readings, Routing(accuracy=1e-3), products=60)
     return gmres(operator, values, Stop(1e-3, 30)).x

@@ -21,15 +21,18 @@ _LEAST_GAP, _SMALLEST_SIZE = 0.3, 0.5
 def guessed_shapes(readings: Readings, nearest: Array, surface: Surface, radius: float | None) -> list[Part]:
     """Shapes from the smallest to the largest that the `nearest` surface's readings allow. A `radius` fixes a plate or a sphere."""
     require_area(surface, readings.points)
-    wavelength, sizes = SPEED_OF_LIGHT / readings.frequency, np.abs(readings.values[nearest])
+    wavelength = SPEED_OF_LIGHT / readings.frequency
+    sizes = np.abs(readings.values[nearest])
     points = readings.points[readings.point_of[nearest]]
-    gap, bright = surface.coordinates(points)[2].min(), points[sizes > _BRIGHT * sizes.max()] - surface.center
+    gap = surface.coordinates(points)[2].min()
+    bright = points[sizes > _BRIGHT * sizes.max()] - surface.center
     if gap < _LEAST_GAP * wavelength:
         raise InputError(
             f"Without phase, the antenna's place has to be known, and the scan comes within {max(gap, 0):.3g} m of "
             f"{place(surface.center)}. Give its --center, or its shape with --box."
         )
-    reach, widest = np.abs(bright).max(axis=0) + wavelength / 2, gap - 0.25 * wavelength
+    reach = np.abs(bright).max(axis=0) + wavelength / 2
+    widest = gap - 0.25 * wavelength
 
     def up_to(largest: float) -> list[float]:
         ladder = largest / _GROWTH ** np.arange(_MOST_SIZES)[::-1]

@@ -30,22 +30,29 @@ def with_verdict(
     agreement, spread, systematic = power_db(
         np.array([retrieval.agreement, retrieval.spread, _systematic(retrieval, data, readings)])
     )
-    held_out, groups = float(power_db(retrieval.held_out)), np.unique(data.group).size
+    held_out = float(power_db(retrieval.held_out))
+    groups = np.unique(data.group).size
     # The leverage is a worst case, so it can raise a doubt and no more.
     magnified = systematic + np.clip(np.nan_to_num(power_db(retrieval.leverage), nan=20), *_MAGNIFIED_DB)
     magnified = max(min(magnified, _USELESS_DB - 1), systematic + _MAGNIFIED_DB[0])
+    unpredicted = held_out if held_out > _USELESS_DB else np.nan
+    # Each reason for doubt has the error in dB that it implies, or NaN if it does not apply.
     reasons = {
         f"starts that fit equally well differ by {agreement:.0f} dB": agreement if retrieval.rivals else np.nan,
         "no other start confirms the best one": np.nan if retrieval.rivals else np.fmax(agreement, _TRUSTED_DB + 5),
         f"the noise and the loose phases leave an error of about {spread:.0f} dB": spread,
         f"it misses the readings by {systematic:.0f} dB in a way that noise does not": magnified,
-        f"in cross-validation it misses the readings by {held_out:.0f} dB": held_out
-        if held_out > _USELESS_DB
-        else np.nan,
+        f"in cross-validation it misses the readings by {held_out:.0f} dB": unpredicted,
     }
     advice = list(_advice(data, readings, shape, surface)) if groups > _LOOSE * len(readings.points) else []
     level = float(np.nanmax(list(reasons.values())))
-    verdict = "failed" if level > _USELESS_DB else "doubtful" if level > _TRUSTED_DB or advice else "succeeded"
+    if level > _USELESS_DB:
+        verdict = "failed"
+        fit = fit.valid_in(Region.nowhere())
+    elif level > _TRUSTED_DB or advice:
+        verdict = "doubtful"
+    else:
+        verdict = "succeeded"
     why = "; ".join(text for text, level_db in reasons.items() if level_db > _TRUSTED_DB)
     outcome = "FAILED, and no direction is marked as valid" if verdict == "failed" else "is doubtful"
     remedy = (
@@ -58,7 +65,6 @@ def with_verdict(
         else f"{groups:,} groups of coherent readings"
     )
     surfaces = data.surface_index.max() + 1
-    fit = fit.valid_in(Region.nowhere()) if verdict == "failed" else fit
     doubts = [Finding("retrieval", f"The phase retrieval {outcome}: {why}. {remedy}", effect_db=level)] if why else []
     return fit.with_findings([*doubts, *advice], first=True).reporting(
         retrieval=verdict,
@@ -75,15 +81,19 @@ def with_verdict(
 
 def _systematic(retrieval: RetrievalResult, data: Magnitudes, readings: Readings) -> float:
     """The part of the misfit that neighbours share, beyond chance and beyond the bias that noise gives a magnitude."""
-    misfit, sizes, products = np.abs(retrieval.values) - np.abs(retrieval.field), np.abs(data.values), []
+    misfit = np.abs(retrieval.values) - np.abs(retrieval.field)
+    sizes = np.abs(data.values)
+    products = []
     for channel in range(readings.channel.max() + 1):
         rows = np.flatnonzero(readings.channel == channel)
+        # The polarisation is a further coordinate, so that a reading's neighbour is polarised like it.
         places = np.c_[
             readings.points[readings.point_of[rows]],
             np.abs(readings.pol[rows]) / wavenumber_of(readings.frequency) * 10,
         ]
         if rows.size > 2:
-            products.append(misfit[rows] * misfit[rows[KDTree(places).query(places, [2])[1][:, 0]]])
+            _, neighbours = KDTree(places).query(places, k=[2])  # The nearest is the reading itself.
+            products.append(misfit[rows] * misfit[rows[neighbours[:, 0]]])
     shared: Array = np.concatenate(products)
     return max(0.0, float(shared.mean() - 2 * shared.std() / np.sqrt(shared.size))) / np.mean(sizes**2)
 

@@ -17,7 +17,7 @@ _MOST_EXCESS, _MOST_EXCESS_OF_ONE_KIND = 10, 100
 _CLEARLY_BETTER = 0.5
 """Conjugated readings that leave this share of the misfit's amplitude, 6 dB less, show the other time convention."""
 _BRIEF_ITERATIONS = 30
-"""Iterations, for a fit that only has to tell whether it does far better than another."""
+"""The most iterations of a fit that only has to tell whether it does far better than another."""
 _TELLING_MISFIT = 1e-5
 """A misfit below -50 dB does the pattern no harm, wherever it comes from."""
 _TELLING_SHARE = 0.4

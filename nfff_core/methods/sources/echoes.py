@@ -22,12 +22,13 @@ from nfff_core.operators.sources import Routing, SourceOperator
 ECHO_RADII = (0.3, 0.7)
 """The radii in wavelengths with which a detected echo is tried. A wider sphere takes up more of the antenna's field."""
 _MOST_CANDIDATES = 120_000
-"""Places to score in one product, which is a second or two."""
+"""The most places on the search's grid. They are scored in one product, which takes a second or two."""
 _ROUGH = Routing(accuracy=1e-2)
+"""The search sums fields to 1 % only."""
 _LEAST_NOISE_RESIDUAL = 0.3
 """Sources that leave less than this of pure noise, in amplitude, can fit anything, and so prove nothing."""
 _BY_CHANCE = 40
-"""Over the number of readings: a share of the misfit that the best of all places may explain of noise alone."""
+"""This over the number of readings is the share of the misfit that the best of all places may explain of noise alone."""
 
 
 @dataclass(frozen=True)
@@ -42,43 +43,50 @@ class MisfitSearch:
         """The share of the misfit that sources a wavelength outside the shape explain, beyond what they do of noise."""
         wavelength, sqrt_weights = self.shape.wavelength, self.model.sqrt_weights
         step = wavelength * max(0.8, np.sqrt(len(self.shape.part) / 40_000))
-        places = self._clear_of_samples(wrapping_mesh(self.shape.mesh.vertices, wavelength, step).vertices, 0.3)
+        wrapping = wrapping_mesh(self.shape.mesh.vertices, wavelength, step)
+        places = self._clear_of_samples(wrapping.vertices, wavelengths=0.3)
         if not len(places):
             return 0.0
         wider = aslinearoperator(diags_array(sqrt_weights)) @ SourceOperator(
-            FreeDipoles(places), self.model.readings, _ROUGH, 50
+            FreeDipoles(places), self.model.readings, _ROUGH, products=50
         )
         noise = self.misfit * np.exp(2j * np.pi * np.random.default_rng(0).random(sqrt_weights.size))
-        residuals = [np.linalg.norm(gmres(wider, target, Stop(1e-3, 12)).misfit) for target in (self.misfit, noise)]
-        return (
-            float(1 - (residuals[0] / residuals[1]) ** 2)
-            if residuals[1] > _LEAST_NOISE_RESIDUAL * np.linalg.norm(noise)
-            else 0.0
+        left_of_misfit, left_of_noise = (
+            np.linalg.norm(gmres(wider, target, Stop(1e-3, 12)).misfit) for target in (self.misfit, noise)
         )
+        if left_of_noise > _LEAST_NOISE_RESIDUAL * np.linalg.norm(noise):
+            return float(1 - (left_of_misfit / left_of_noise) ** 2)
+        return 0.0
 
     def anywhere(self, known: Sequence[Sequence[float]]) -> tuple[Array, float]:
         """The best place on a grid through the scan or on shells round it, refined, and its share of the misfit's power."""
-        points, wavelength = self.model.readings.points, self.shape.wavelength
-        corners = np.vstack([points, self.shape.mesh.vertices])
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        step = max(0.5 * wavelength, np.cbrt(np.prod(high - low) / _MOST_CANDIDATES))
-        grid = np.stack(np.meshgrid(*(np.arange(a, b + step, step) for a, b in zip(low, high))), axis=-1).reshape(-1, 3)
-        radius = np.linalg.norm(corners - (low + high) / 2, axis=1).max()
-        bearings = spread_directions(int(min(6000, 13 * (radius / step) ** 2)) + 100)
-        shells = [(low + high) / 2 + radius * factor * bearings for factor in (1.2, 1.45, 1.8, 2.4, 4)]
-        places = self._vacant(np.vstack([grid, *shells]), known)
+        wavelength = self.shape.wavelength
+        candidates, step = self._candidates()
+        places = self._vacant(candidates, known)
+        # A pattern search: the best places are tried with their neighbours, at a distance that halves each time.
         for size in 0.6 * step * 0.5 ** np.arange(3 + int(np.log2(2 * step / wavelength))):
             if len(places):
                 best = places[np.argsort(-self._scores(places))[:25]]
                 places = self._vacant((best[:, None] + size * np.vstack([COMPASS, (0, 0, 0)])).reshape(-1, 3), known)
         return self._best(places)
 
+    def _candidates(self) -> tuple[Array, float]:
+        """Places (n, 3) on a grid through the box round the scan and the shape, and on shells outside it; and the grid's step."""
+        corners = np.vstack([self.model.readings.points, self.shape.mesh.vertices])
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        step = max(0.5 * self.shape.wavelength, np.cbrt(np.prod(high - low) / _MOST_CANDIDATES))
+        grid = np.stack(np.meshgrid(*(np.arange(a, b + step, step) for a, b in zip(low, high))), axis=-1).reshape(-1, 3)
+        radius = np.linalg.norm(corners - (low + high) / 2, axis=1).max()
+        bearings = spread_directions(int(min(6000, 13 * (radius / step) ** 2)) + 100)
+        shells = [(low + high) / 2 + radius * factor * bearings for factor in (1.2, 1.45, 1.8, 2.4, 4)]
+        return np.vstack([grid, *shells]), step
+
     def _vacant(self, places: Array, known: Sequence[Sequence[float]]) -> Array:
         """The `places` that are clear of the `known` echoes, of the shape and of the samples."""
         for *centre, radius in known:
             places = places[np.linalg.norm(places - centre, axis=1) > radius]
         places = places[~self.shape.reaches(places, (ECHO_RADII[-1] + 0.5) * self.shape.wavelength)]
-        return self._clear_of_samples(places, ECHO_RADII[-1] + 0.7)
+        return self._clear_of_samples(places, wavelengths=ECHO_RADII[-1] + 0.7)
 
     def _clear_of_samples(self, places: Array, wavelengths: float) -> Array:
         tree = KDTree(self.model.readings.points)
@@ -89,7 +97,8 @@ class MisfitSearch:
         readings, sqrt_weights = self.model.readings, self.model.sqrt_weights
         matched = SourceOperator(FreeDipoles(places), readings, _ROUGH, products=1).rmatvec(sqrt_weights * self.misfit)
         subset = np.random.default_rng(0).permutation(sqrt_weights.size)[:300]
-        points, soft = readings.points[readings.point_of[subset]], self.shape.wavelength**2
+        points = readings.points[readings.point_of[subset]]
+        soft = self.shape.wavelength**2  # Keeps 1 / r^2 finite beside a sample.
         pieces = np.array_split(places, 1 + len(places) // 2000)
         gains = np.concatenate(
             [1 / (cdist(piece, points, "sqeuclidean") + soft) @ sqrt_weights[subset] ** 2 for piece in pieces]

@@ -31,7 +31,7 @@ _MOST_ECHOES = 6
 _WORTH_AN_ECHO = 0.7
 """A detected echo has to lower the misfit's power to this share: 1.5 dB, which is five times the scatter of a held-out misfit."""
 _LOUD_ECHO_DB = -6.0
-"""A quarter of the scan's power. No echo in a usable room is that strong."""
+"""An echo above this, a quarter of the scan's power, is warned of. No echo in a usable room is that strong."""
 
 
 class ShapeFit(Prepared):
@@ -51,11 +51,13 @@ class ShapeFit(Prepared):
 
     def solve(self, values: Array, progress: Progress) -> FittedField:
         """The field of the antenna's own sources, as spherical waves about their middle."""
-        searching, shape = self._settings[ECHO] == "auto", self._shape
+        searching = self._settings[ECHO] == "auto"
+        shape = self._shape
         model, echoes = self._model, self._given_echoes
         problem, estimate = model.solve(values, part_of(progress, 0, 0.3 if searching else 0.9))
         if not searching and (finer := model.finer(problem, estimate, part_of(progress, 0.5, 0.6))):
-            model, (problem, estimate) = finer, finer.solve(values, part_of(progress, 0.6, 0.9))
+            model = finer
+            problem, estimate = finer.solve(values, part_of(progress, 0.6, 0.9))
         if searching:
             echoes, model, problem, estimate = self._search(values, problem, estimate, part_of(progress, 0.3, 0.9))
         progress(0.9, "radiating the sources")
@@ -79,7 +81,8 @@ class ShapeFit(Prepared):
         self, values: Array, problem: SourceProblem, estimate: Estimate, progress: Progress
     ) -> tuple[list[Sequence[float]], SourceModel, SourceProblem, Estimate]:
         """Add echoes where the misfit comes from, one at a time and for as long as each lowers it."""
-        echoes, model = list[Sequence[float]](), self._model
+        echoes: list[Sequence[float]] = []
+        model = self._model
         worth_tracing = (10 * self._settings[ACCURACY]) ** 2
         for index in range(_MOST_ECHOES):
             if problem.share(estimate.misfit) <= worth_tracing:
@@ -93,7 +96,8 @@ class ShapeFit(Prepared):
                     wider = self._with_echoes(extended, part_of(step, 0, 0.1))
                     wider_fit = wider.solve(values, part_of(step, 0.1, 1))
                     if _error(*wider_fit) < _WORTH_AN_ECHO * _error(problem, estimate):
-                        echoes, model, (problem, estimate) = extended, wider, wider_fit
+                        echoes, model = extended, wider
+                        problem, estimate = wider_fit
             if len(echoes) == index:
                 break
         return echoes, model, problem, estimate
@@ -133,6 +137,7 @@ def _echo_db(problem: SourceProblem, shape: Shape, estimate: Estimate) -> float:
 
 
 def _described(echoes: Echoes, searched: bool, echo_db: float) -> str:
+    """The report's words for the `echoes` that were left out."""
     if not echoes:
         return "nothing: no echo was found" if searched else ""
     lead = "an echo found" if searched else "an echo"

@@ -27,13 +27,13 @@ _SIDE, _OVERLAP = 2.0, 0.4
 _WEAKEST = 2e-3
 """The power, over a patch's strongest field, below which none is scaled up further."""
 _ROWS_A_PATCH = 3500
-"""Readings that stand for all in each patch. A third as many lost 3 to 5 dB."""
+"""About this many readings are sampled for each patch. A third as many lost 3 to 5 dB."""
 _DEGREE, _EVEN_FROM = 4, 0.04
 """The polynomial evens out the far-field powers down to this share of the largest. That gained another 9 dB in 32 steps."""
 _FAR_FIELD_ACCURACY = 1e-2
 """The relative accuracy of the far field whose Gram matrix the polynomial takes."""
 _MOST_IN_A_PATCH, _MOST_ENTRIES = 1500, 2e8
-"""Unknowns in one patch, and 1.6 GB for all. A mesh that is finer than this is left as it is."""
+"""The most unknowns in one patch, and the most entries in all factors, which is 1.6 GB. A finer mesh is left as it is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +54,12 @@ class Patches:
         centres = low + sides * (np.unique(np.minimum((places - low) // sides, counts - 1), axis=0) + 0.5)
         scales = sides / 2 + _OVERLAP
         neighbourhoods = KDTree(places / scales).query_ball_point(centres / scales, 1, p=np.inf, return_sorted=True)
-        members, rng = [np.array(indices) for indices in neighbourhoods], np.random.default_rng(0)
+        members = [np.array(indices) for indices in neighbourhoods]
+        rng = np.random.default_rng(0)
         if max(map(len, members)) > _MOST_IN_A_PATCH or sum(len(indices) ** 2 for indices in members) > _MOST_ENTRIES:
             return None
-        samples, factors = readings.points[readings.point_of] / readings.wavelength, []
+        samples = readings.points[readings.point_of] / readings.wavelength
+        factors = []
         for index, (centre, columns) in enumerate(zip(centres, members)):
             progress(index / len(centres), "preconditioning")
             # Readings are drawn by how much of the patch's power they take, and weighted to make up for that.
@@ -80,11 +82,8 @@ class Patches:
 
     def adjoint(self, coefficients: Array) -> Array:
         conjugate = coefficients.conj().astype(np.complex64)
-        return (
-            np.concatenate([conjugate[columns] @ factor for columns, factor in zip(self.members, self.factors)])
-            .conj()
-            .astype(complex)
-        )
+        by_patch = [conjugate[columns] @ factor for columns, factor in zip(self.members, self.factors)]
+        return np.concatenate(by_patch).conj().astype(complex)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +99,8 @@ class Preconditioner:
         """The preconditioner of a `basis`, for `readings` with those `sqrt_weights`; None if the basis has no patches."""
         if (moments := basis.moments) is None:
             return None
-        if (
-            patches := Patches.of(SourceEntries(basis.positions, moments, readings), readings, sqrt_weights, progress)
-        ) is None:
+        patches = Patches.of(SourceEntries(basis.positions, moments, readings), readings, sqrt_weights, progress)
+        if patches is None:
             return None
         radiation = Radiation(basis.positions, wavenumber_of(readings.frequency), _FAR_FIELD_ACCURACY)
         to_waves = radiation.to(radiation.waves())
@@ -153,4 +151,5 @@ def _whitening(block: Array) -> Array:
     gram = block.conj().T @ block
     gram /= _largest_eigenvalue(lambda x: gram @ x.astype(np.complex64), len(gram))
     gram[np.diag_indices_from(gram)] += _WEAKEST
-    return linalg.lapack.ctrtri(linalg.cholesky(gram, check_finite=False))[0]
+    inverse_factor, _ = linalg.lapack.ctrtri(linalg.cholesky(gram, check_finite=False))
+    return inverse_factor

@@ -26,7 +26,8 @@ from nfff_core.operators.sources import Routing, SourceOperator
 _NOISE_DRAWS, _UNSEEN_DRAWS = 2, 6
 """Noise is spread evenly, so neighbouring directions average it. What is unseen is not, and six draws give it to 1.3 dB."""
 _DRAW_ACCURACY = 1e-6
-"""A draw may be 80 dB stronger towards directions that the scan does not see than towards those that it does."""
+"""The relative accuracy of a draw's spherical waves. A draw may be 80 dB stronger towards directions that the scan does not see
+than towards those that it does."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,17 +89,27 @@ class SourceSolution:
 
         A direct solve has its posterior. An iteration has only its misfits, and what its later steps still changed.
         """
-        strategy, rng, fit = self.model.strategy, np.random.default_rng(0), (self.problem, self.estimate)
+        strategy = self.model.strategy
         if isinstance(strategy, DirectStrategy):
-            draws = {
-                NOISE: [strategy.from_noise(*fit, rng) for _ in range(_NOISE_DRAWS)],
-                unseen: [strategy.unseen(*fit, rng) for _ in range(_UNSEEN_DRAWS)],
-            }
-            causes = {
-                code: mean_square(field.on_error_grid(self._wave_coefficients(x)) for x in group)
-                for code, group in draws.items()
-            }
-            return causes | self._coupling(field)
+            causes = self._drawn_errors(strategy, field, unseen)
+        else:
+            causes = self._errors_from_misfits(field, unseen)
+        return causes | self._coupling(field)
+
+    def _drawn_errors(self, strategy: DirectStrategy, field: FittedField, unseen: str) -> dict[str, Array]:
+        """The errors of a direct solve, from draws of its posterior."""
+        rng = np.random.default_rng(0)
+        draws = {
+            NOISE: [strategy.from_noise(self.problem, self.estimate, rng) for _ in range(_NOISE_DRAWS)],
+            unseen: [strategy.unseen(self.problem, self.estimate, rng) for _ in range(_UNSEEN_DRAWS)],
+        }
+        return {
+            code: mean_square(field.on_error_grid(self._wave_coefficients(x)) for x in group)
+            for code, group in draws.items()
+        }
+
+    def _errors_from_misfits(self, field: FittedField, unseen: str) -> dict[str, Array]:
+        """The errors of an iteration: its misfits, spread evenly over the pattern, and what its later steps still changed."""
         valid = field.region.contains(DIRECTIONS)
         power = np.sum((np.abs(field.on_error_grid(field.coefficients)) ** 2).sum(axis=0) * AREAS * valid)
         power /= max(AREAS[valid].sum(), 1e-3)
@@ -109,19 +120,19 @@ class SourceSolution:
         causes = {NOISE: uniform_map(power * absorbed * held_out), unseen: uniform_map(power * (held_out - residual))}
         if self.estimate.remaining_change is not None:
             causes[UNSETTLED] = field.envelope(self._wave_coefficients(self.estimate.remaining_change))
-        return causes | self._coupling(field)
+        return causes
 
     def _coupling(self, field: FittedField) -> dict[str, Array]:
         """What the echoes change in the antenna's own currents: it receives them, and a matched antenna radiates half of that again."""
-        places, moments = (
-            self.model.basis.positions[self.antenna_dipoles :],
-            self.model.moments(self.problem, self.estimate.x)[self.antenna_dipoles :],
-        )
+        places = self.model.basis.positions[self.antenna_dipoles :]
+        moments = self.model.moments(self.problem, self.estimate.x)[self.antenna_dipoles :]
         if not len(places):
             return {}
-        echoes, centre = dipoles_of(field.report.frequency, places, moments), np.array(self.waves.surface.center)
+        echoes = dipoles_of(field.report.frequency, places, moments)
+        centre = np.array(self.waves.surface.center)
         power = (np.abs(field.on_error_grid(field.coefficients)) ** 2).sum(axis=0)
-        mean, towards = np.sum(power * AREAS), places[np.linalg.norm(moments, axis=1).argmax()] - centre
+        mean = np.sum(power * AREAS)
+        towards = places[np.linalg.norm(moments, axis=1).argmax()] - centre
         # The mean is added, since a null of the pattern does not stop the antenna's structure from scattering.
         received = power.flat[(DIRECTIONS @ towards).argmax()] + mean
         share = (

@@ -38,15 +38,16 @@ _LARGEST = 1.5
 
 def parts_of(settings: Settings) -> list[Part]:
     """The bodies and meshes that the settings give; or else the sphere of the antenna's radius, if that is given."""
-    parts = [
-        getattr(Part, option.name)(f"{option.name}{index if settings[option][1:] else ''}", numbers)
-        for option in BODIES
-        for index, numbers in enumerate(settings[option] or (), 1)
-    ]
+    parts: list[Part] = []
+    for option in BODIES:
+        bodies = settings[option] or ()
+        for index, numbers in enumerate(bodies, 1):
+            name = f"{option.name}{index}" if len(bodies) > 1 else option.name
+            # `Part` has a constructor with each of these options' names: box, cylinder and sphere.
+            parts.append(getattr(Part, option.name)(name, numbers))
     for index, part in enumerate(settings[MESH] or (), 1):
-        parts.append(
-            replace(part, name=f"{part.name}{index}") if any(earlier.name == part.name for earlier in parts) else part
-        )
+        is_name_taken = any(earlier.name == part.name for earlier in parts)
+        parts.append(replace(part, name=f"{part.name}{index}") if is_name_taken else part)
     if not parts and (radius := settings[RADIUS]):
         return [Part.sphere("sphere", (*(settings[CENTER] or ORIGIN), radius))]
     return parts
@@ -77,7 +78,8 @@ class Shape:
     @classmethod
     def of(cls, parts: Sequence[Part], kind: str, readings: Readings) -> Self:
         """Mesh the `parts` for the readings' wavelength, or refuse a shape that is too large or that touches the samples."""
-        wavelength, span = SPEED_OF_LIGHT / readings.frequency, np.ptp(readings.points, axis=0).max()
+        wavelength = SPEED_OF_LIGHT / readings.frequency
+        span = np.ptp(readings.points, axis=0).max()
         meshes = []
         for body in parts:
             size = f"The shape '{body.name}' is {body.extent:.3g} m across, which is {body.extent / wavelength:.3g} wavelengths"
@@ -91,7 +93,8 @@ class Shape:
                 body.mend,
             )
             meshes.append(body.build(_longest_edge(kind) * wavelength))
-        mesh, part = Mesh.joined(meshes), np.repeat(np.arange(len(parts)), [len(piece.triangles) for piece in meshes])
+        mesh = Mesh.joined(meshes)
+        part = np.repeat(np.arange(len(parts)), [len(piece.triangles) for piece in meshes])
         basis = basis_for(kind, mesh, wavelength)
         lost = too_close(readings.points, mesh, part, basis.positions, wavelength)
         if lost.any():
@@ -132,9 +135,8 @@ class Shape:
                 raise InputError(
                     f"{name} overlaps the antenna's shape, so their fields cannot be told apart. Make it smaller."
                 )
-            if inside := np.count_nonzero(
-                np.linalg.norm(points - centre, axis=1) < radius + CLEARANCE * self.wavelength
-            ):
+            inside = np.count_nonzero(np.linalg.norm(points - centre, axis=1) < radius + CLEARANCE * self.wavelength)
+            if inside:
                 raise InputError(f"{name} holds {inside} of the samples. Make it smaller, or check its length unit.")
             area = 4 * np.pi * radius**2
             require_memory(
@@ -144,11 +146,8 @@ class Shape:
                 "square metres",
                 "Check its length unit.",
             )
-            bases.append(
-                basis_for(
-                    self.kind, sphere_mesh(centre, radius, _longest_edge(self.kind) * self.wavelength), self.wavelength
-                )
-            )
+            mesh = sphere_mesh(centre, radius, _longest_edge(self.kind) * self.wavelength)
+            bases.append(basis_for(self.kind, mesh, self.wavelength))
         distances = [np.median(np.linalg.norm(points - basis.positions.mean(axis=0), axis=1)) for basis in bases]
         return StackedBasis(bases, np.maximum(np.array(distances) / distances[0], 1).tolist()) if echoes else self.basis
 

@@ -34,11 +34,11 @@ _TOLERANCE_POWER = 1.7
 """The tolerance is the accuracy to this power. A component as weak as the accuracy shows in the normal equations as its
 square, and a little less keeps the iteration above the operator's own error."""
 _ENOUGH = 4
-"""Times the accuracy: the misfit that the operator's own error leaves."""
+"""The operator's own error leaves a misfit of this many times the accuracy."""
 _UNKNOWNS_A_FIELD = 6
 """A mesh has about four unknowns for each field that it radiates, and an open scan does not see all of those."""
 _CHEAP_RANK = 800
-"""A first guess up to this costs less than a second try would."""
+"""A first guess at the rank up to this costs less than a second try would."""
 _COARSER = 3
 """A direct solve leaves out the fields below this many times the accuracy, and then corrects itself with one true product."""
 _GOOD_DIRECTLY, _FINER = 8, 20
@@ -47,7 +47,7 @@ _SETTLED = 10 ** (-46 / 20)
 """With no accuracy asked for, a large fit that converges slowly ends once its later steps changed the far field by this share, RMS. The
 largest error of random dipoles is then some 3 dB lower, and that of a beam lower still by its directivity."""
 _READINGS_AN_UNKNOWN = 0.6
-"""From here on an iteration is preconditioned. That is about 2.5 readings for each field that the shape radiates."""
+"""An iteration with more readings than this for each unknown is preconditioned: about 2.5 for each field that the shape radiates."""
 SourceProblem = Problem[UniformPrior | Preconditioner]
 ITERATION_OPTIONS = (SOLVER, TOLERANCE, MAX_ITERATIONS, OPERATOR, LEVELS, BUFFER)
 """The options that steer an iteration, and so ask for one."""
@@ -123,16 +123,19 @@ class SourceModel:
         """The solver and its stopping rule."""
         settings, accuracy = self.settings, self.settings[ACCURACY]
         if self.reduction is not None:
-            return DirectStrategy("cholesky", Stop(), False, settings[REGULARIZATION], self.reduction)
+            return DirectStrategy(
+                "cholesky", Stop(), exact=False, ridge=settings[REGULARIZATION], reduction=self.reduction
+            )
         most = settings[MAX_ITERATIONS] or int(np.clip(_BASIS_BYTES / (16 * self.basis.size), 100, 1000))
         is_large = self.basis.size > MOST_UNKNOWNS
+        may_end_early = is_large and not settings.changed((ACCURACY, *ITERATION_OPTIONS))
         return IllConditionedStrategy(
             "gmres" if settings[SOLVER] == "auto" else settings[SOLVER],
             Stop(settings[TOLERANCE] or accuracy**_TOLERANCE_POWER, most),
-            settings[TOLERANCE] is not None,
-            settings[REGULARIZATION],
-            (_ENOUGH * accuracy) ** 2,
-            self._has_settled if is_large and not settings.changed((ACCURACY, *ITERATION_OPTIONS)) else None,
+            exact=settings[TOLERANCE] is not None,
+            ridge=settings[REGULARIZATION],
+            enough=(_ENOUGH * accuracy) ** 2,
+            has_settled=self._has_settled if may_end_early else None,
         )
 
     def preconditioned(self, progress: Progress) -> Self:
@@ -176,7 +179,9 @@ class SourceModel:
     def solve(self, values: Array, progress: Progress) -> tuple[SourceProblem, Estimate]:
         """The problem of those `values`, and its estimate. The prior is scaled so that the measured field has a gain of 1."""
         prior = self.prior.scaled(1 / self._gain(self.prior, values))
-        problem, held_out, points = Problem(self.operator, self.sqrt_weights, prior, values), None, self.readings.points
+        problem = Problem(self.operator, self.sqrt_weights, prior, values)
+        points = self.readings.points
+        held_out = None
         if self.settings[HOLDOUT]:
             candidates = HoldOut(self.readings.point_of, np.ones(len(points)), _HELD_POINTS, points)
             held_out = candidates.drawn(problem.b, self.settings[HOLDOUT], self.settings[SEED])
@@ -197,7 +202,8 @@ class SourceModel:
         weights = (
             np.bincount(self.readings.point_of, self.sqrt_weights**2 / self.readings.shares) / self.readings.readings_at
         )
-        rank, finer = int(1.4 * self.reduction.rank), accuracy / _FINER
+        rank = int(1.4 * self.reduction.rank)
+        finer = accuracy / _FINER
         direct = self.direct(self.basis, self.readings, self.settings, finer, rank, weights)
         return direct or self.iterated(self.basis, self.readings, weights, self.settings, progress)
 
@@ -222,7 +228,8 @@ class SourceModel:
 
 def shrinkage(problem: SourceProblem, estimate: Estimate, size: float, rng: np.random.Generator) -> Array:
     """What the estimate's ridge takes from random unknowns of that `size`."""
-    (rows, columns), sqrt_ridge = problem.shape, np.sqrt(estimate.ridge)
+    rows, columns = problem.shape
+    sqrt_ridge = np.sqrt(estimate.ridge)
     stacked = LinearOperator(
         (rows + columns, columns),
         lambda x: np.r_[problem.matvec(x), sqrt_ridge * x],
