@@ -29,10 +29,10 @@ _CLIFF_DB, _CLEAR_OF_A_CLIFF = 12.0, 1.5
 """Below some count the error leaps by more than the first. That count differs between antennas, so the search ends within
 the second factor of it."""
 _FEWEST_POINTS = 60
-"""With fewer, a fit cannot be checked."""
+"""With fewer points than this, a fit cannot be checked."""
 _SNR_STEP, _MORE_SNR = 5, (0, 10, 25)
-"""In dB. The SNR that a target needs is rounded up to the first. Less noise also admits more modes, so the error falls more
-slowly than the noise, and it is tried with each of the second added."""
+"""The SNR that a target needs is rounded up to a multiple of the first, in dB. Less noise also admits more modes, so the error
+falls more slowly than the noise, and that SNR is tried with each of the second added."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,8 @@ class Search:
 
     def __init__(self, default: Design, geometry: str, trials: Trials, target: float, progress: Progress) -> None:
         self._default, self._geometry, self._trials, self._target = default, geometry, trials, target
-        self._progress, self._done = progress, 0
+        self._progress = progress
+        self._trials_begun = 0
         self._grid_count = len(default.layout.grid.actual)
         self._first_count = min(round(_OVERSAMPLING * default.degrees_of_freedom()) + _SPARE_POINTS, self._grid_count)
         # With fewer than the first count, what does for one antenna says nothing of another in the same shape.
@@ -75,7 +76,8 @@ class Search:
 
     def _fallback(self) -> tuple[Design, int]:
         """Sources on the shape, if it is small enough; then the classical grid; then whatever missed the margin alone."""
-        first, densest = self._first_count, [(self._default, self._grid_count)]
+        first = self._first_count
+        densest = [(self._default, self._grid_count)]
         if first <= _LARGEST_FOR_SOURCES:
             shaped = self._default.on_the_shape(self._geometry)
             most = max(min(self._grid_count // 2, _MOST_FOR_SOURCES), first)
@@ -101,7 +103,7 @@ class Search:
 
     def _meets_target(self, design: Design, count: int) -> bool:
         aim = self._target - MARGIN_DB
-        return self._trials.error(design, count, self._trial_progress(count), aim) <= aim
+        return self._trials.error(design, count, self._trial_progress(count), enough=aim) <= aim
 
     def _narrowed(self, design: Design, enough: int) -> int:
         """A smaller count that meets the target, sought from one that is `enough` towards the largest that was not."""
@@ -112,14 +114,16 @@ class Search:
             count = max(round(np.sqrt(too_few * enough) if too_few else enough / _STEP), self._least_count)
             if enough <= (_CLEAR_OF_A_CLIFF if is_a_cliff else _CLOSE_ENOUGH) * too_few or count >= enough:
                 break
-            enough = count if self._meets_target(design, count) else enough
+            if self._meets_target(design, count):
+                enough = count
         return enough
 
     def _refusal(self, densest: list[tuple[Design, int]]) -> str:
         """The message for a target out of reach, with the target and the SNR that would do on the better of the `densest` trials."""
         trials, request = self._trials, self._default.request
         errors = [trials.error(design, count, self._trial_progress(count)) for design, count in densest]
-        best, (design, count) = min(errors), densest[int(np.argmin(errors))]
+        best = min(errors)
+        design, count = densest[int(np.argmin(errors))]
         least = _SNR_STEP * ceil((trials.snr + best - self._target + MARGIN_DB) / _SNR_STEP)
         reason = f"An error of {self._target:g} dB is out of reach: even {count:,} points leave {best:.1f} dB"
         safe = min(ceil(best + MARGIN_DB), LOOSEST_TARGET_DB)
@@ -138,6 +142,6 @@ class Search:
 
     def _trial_progress(self, count: int) -> Progress:
         """The progress of one trial. Their number is not known beforehand, so each takes a quarter of the rest of the bar."""
-        self._done += 1
-        begin, end = (1 - 0.75**done for done in (self._done - 1, self._done))
+        self._trials_begun += 1
+        begin, end = (1 - 0.75**done for done in (self._trials_begun - 1, self._trials_begun))
         return part_of(self._progress, begin, end, f"trying {count:,} points, ")

@@ -6,7 +6,7 @@ import numpy as np
 
 from nfff_core.geometry.surfaces import Plane, Surface
 from nfff_core.model.basics import Array
-from nfff_core.planning.layouts import Layout, classical_step
+from nfff_core.planning.layouts import PlannedPoints, classical_step
 from nfff_core.planning.progressive import progressive_order, route
 from nfff_core.planning.request import PlanRequest
 from nfff_core.simulation.range_faults import serpentine
@@ -30,15 +30,15 @@ class Positioner:
     turn_speed: float = 10.0
     dwell: float = 0.5
 
-    def duration(self, layout: Layout, coordinates: Array) -> float:
+    def duration(self, layout: PlannedPoints, coordinates: Array) -> float:
         """The seconds that it takes to measure the `coordinates` (n, 3) in their order."""
         surface, axes = layout.axes(coordinates)
         return float(self._travel_times(surface, np.diff(axes, axis=0)).sum() + self.dwell * len(axes))
 
-    def classical_duration(self, layout: Layout, request: PlanRequest) -> float:
+    def classical_duration(self, layout: PlannedPoints, request: PlanRequest) -> float:
         """The seconds that it takes to measure the classical grid on the layout's surface, row by row."""
         move = self._travel_times(layout.grid.surface, classical_step(layout, request))
-        return float((layout.classical - 1) * move + layout.classical * self.dwell)
+        return float((layout.classical_count - 1) * move + layout.classical_count * self.dwell)
 
     def speeds(self, surface: Surface) -> Array:
         """The speeds (3,) of the surface's axes, in metres and radians a second."""
@@ -63,7 +63,7 @@ class Schedule:
     further: float
     positioner: Positioner
 
-    def of(self, layout: Layout, request: PlanRequest, chosen: Array | None = None) -> tuple[Array, Array]:
+    def of(self, layout: PlannedPoints, request: PlanRequest, chosen: Array | None = None) -> tuple[Array, Array]:
         """The coordinates (n, 3) of the layout's points or of the `chosen` ones, as they are measured, and each one's pass.
 
         No axis turns past its range, so no cable winds up.
@@ -72,21 +72,26 @@ class Schedule:
         if self.order == "progressive":
             passes = self._passes(layout, request, nominal)
         elif chosen is None:
-            passes = [np.concatenate(self._at_each_distance(serpentine(layout.grid)[0].nominal))]
+            to_and_fro, _ = serpentine(layout.grid)
+            passes = [np.concatenate(self._at_each_distance(to_and_fro.nominal))]
         else:
             surface, axes = layout.axes(nominal)
             order = route(surface, axes, speeds=self.positioner.speeds(surface))
             passes = [np.concatenate(self._at_each_distance(nominal[order]))]
-        passes += [np.concatenate(lines)] if (lines := self._tie_lines(layout)) else []
+        if lines := self._tie_lines(layout):
+            passes.append(np.concatenate(lines))
         return np.concatenate(passes), np.repeat(np.arange(1, len(passes) + 1), list(map(len, passes)))
 
-    def _passes(self, layout: Layout, request: PlanRequest, nominal: Array) -> list[Array]:
+    def _passes(self, layout: PlannedPoints, request: PlanRequest, nominal: Array) -> list[Array]:
         """The coordinates of each progressive pass, which goes over every surface: forth on one and back on the next."""
-        surface, surfaces = layout.grid.surface, np.split(nominal, 2 if np.isfinite(layout.second) else 1)
-        hull, places = request.hull(isinstance(surface, Plane)), surface.points(*surfaces[0].T)
-        moved, axes = layout.axes(surfaces[0])
-        order, numbers = progressive_order(moved, axes, hull, request.wavelength, places, self.positioner.speeds(moved))
-        copies = [copy for coordinates in surfaces for copy in self._at_each_distance(coordinates)]
+        surface = layout.grid.surface
+        by_surface = np.split(nominal, 2 if np.isfinite(layout.second_distance) else 1)
+        hull = request.hull(flat=isinstance(surface, Plane))
+        places = surface.points(*by_surface[0].T)
+        axes_surface, axes = layout.axes(by_surface[0])
+        speeds = self.positioner.speeds(axes_surface)
+        order, numbers = progressive_order(axes_surface, axes, hull, request.wavelength, places=places, speeds=speeds)
+        copies = [copy for coordinates in by_surface for copy in self._at_each_distance(coordinates)]
         return [
             np.concatenate([copy[_alternating(members, index)] for index, copy in enumerate(copies)])
             for members in np.split(order, np.flatnonzero(np.diff(numbers)) + 1)
@@ -95,11 +100,11 @@ class Schedule:
     def _at_each_distance(self, coordinates: Array) -> list[Array]:
         return [coordinates, coordinates + np.array([0, 0, self.further])] if self.further else [coordinates]
 
-    def _tie_lines(self, layout: Layout) -> list[Array]:
+    def _tie_lines(self, layout: PlannedPoints) -> list[Array]:
         """The lines across the rows that lie nearest to the middle, where the field is strong."""
         if not self.ties:
             return []
-        grid = serpentine(layout.grid)[0]
+        grid, _ = serpentine(layout.grid)
         lines = np.unique(grid.indices[:, 1])
         lines = lines[np.argsort(np.abs(lines), kind="stable")][::_TIES_APART][: self.ties]
         return [_alternating(grid.nominal[grid.indices[:, 1] == line], index) for index, line in enumerate(lines)]

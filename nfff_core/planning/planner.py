@@ -18,7 +18,7 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.options import Settings
 from nfff_core.model.summary import gigahertz
 from nfff_core.planning.fewest import LOOSEST_TARGET_DB, MARGIN_DB, Choice, Search
-from nfff_core.planning.layouts import CLASSICAL, CLOSED, FLAT, LAYOUTS, STEPPED, Layout, on_two_surfaces
+from nfff_core.planning.layouts import CLASSICAL, CLOSED, FLAT, LAYOUTS, STEPPED, PlannedPoints, on_two_surfaces
 from nfff_core.planning.ordering import ORDERS, Positioner, Schedule
 from nfff_core.planning.prediction import is_quick, model_antenna, predicted_error_db
 from nfff_core.planning.request import PlanRequest
@@ -27,10 +27,11 @@ from nfff_core.planning.trials import Design, Trials
 from nfff_core.simulation.equivalent import EquivalentAntenna, doubt_about, quietly_as_antenna
 
 _COLUMN_ORDER = {"planar": (0, 1, 2), "cylindrical": (2, 0, 1), "spherical": (2, 0, 1)}
+"""For each surface, the order in which its axes u, v and distance become columns."""
 _POOR_DB = -30.0
 """An error without noise past which side lobes cannot be trusted."""
 _USUAL_SNR = 60.0
-"""In dB, which most indoor ranges reach."""
+"""The default SNR in dB, which most indoor ranges reach."""
 
 
 def plan(
@@ -89,22 +90,20 @@ def plan(
         The coordinates on `point`, named as the columns of a scan. The attributes hold the counts, the valid angle, the
         predicted error, the duration in seconds and the options for `nfff transform`.
     """
-    for name in set(antenna) - {option.name for option in PLAN_OPTIONS}:
-        raise InputError(f"There is no option '{name}' for a plan.")
-    for option in (option for option in PLAN_OPTIONS if antenna.get(option.name) is not None):
-        option.kind.checked(option.flag, antenna[option.name])
+    _check_antenna_options(antenna)
     if like is None and frequency is None:
         raise InputError("A plan needs the --frequency, unless it comes from an antenna given with --like.")
     frequency = None if frequency is None else checked_number("--frequency", frequency, 1e-300, np.inf)
     model = None if like is None else _given_antenna(like, frequency, progress or no_progress)
     request = PlanRequest(
-        model.frequency if model else float(frequency or 0),
-        1.0 if distance is None else checked_number("--distance", distance, 1e-300, 1e9),
-        Settings.checked(PLAN_OPTIONS, antenna),
-        None if angle is None else checked_number("--angle", angle, 1, 85),
-        None if size is None else checked_number("--size", size, 1e-300, 1e9),
-        None if step is None else checked_number("--step", step, 1e-300, 1e9),
-        model.positions if model else None,
+        frequency=model.frequency if model else float(frequency or 0),
+        # The 1.0 is a placeholder: without a distance, either `_without_phase` chooses it or the plan is refused.
+        distance=1.0 if distance is None else checked_number("--distance", distance, 1e-300, 1e9),
+        antenna=Settings.checked(PLAN_OPTIONS, antenna),
+        angle=None if angle is None else checked_number("--angle", angle, 1, 85),
+        size=None if size is None else checked_number("--size", size, 1e-300, 1e9),
+        step=None if step is None else checked_number("--step", step, 1e-300, 1e9),
+        sources=model.positions if model else None,
     )
     if order not in ORDERS:
         raise InputError(f"--order must be {' or '.join(ORDERS)}, not {order!r}.")
@@ -116,7 +115,9 @@ def plan(
     further = request.wavelength / 4 if quarter_wave else 0.0
     schedule = Schedule(order, checked_number("--ties", ties, 0, 1000, whole=True), further, positioner)
     geometry = geometry or ("nonredundant" if body_option(request.antenna) else "spherical")
-    geometry = geometry if error is None else CLASSICAL.get(geometry, geometry)
+    if error is not None:
+        # The fewest points are picked from the classical grid on the same surface.
+        geometry = CLASSICAL.get(geometry, geometry)
     has_two_surfaces = magnitude_only or second_distance is not None
     _check_options(geometry, request)
     _check_target(error, snr, has_two_surfaces)
@@ -132,7 +133,7 @@ def plan(
         trials = Trials([model] if model else stand_ins(request, layout), layout, _USUAL_SNR if snr is None else snr)
         choice = Search(Design(request, layout), geometry, trials, error, progress or no_progress).choice()
         outcome = _with_fewest_points(choice, trials, error, schedule)
-    outcome.doubts.extend(_doubts_about(model, layout))
+    outcome.doubts.extend(_doubts_about_antenna(model, layout))
     return _dataset(request, geometry, outcome, schedule).assign_attrs(model="given" if model else "shape")
 
 
@@ -140,7 +141,7 @@ def plan(
 class _Outcome:
     """The `chosen` points of a `layout`, or all, with the `error` in dB, `doubts` about it, and further `figures`."""
 
-    layout: Layout
+    layout: PlannedPoints
     error: float
     doubts: list[str]
     chosen: Array | None = None
@@ -154,11 +155,12 @@ def _given_antenna(like: Any, frequency: float | None, progress: Progress) -> An
     return model
 
 
-def _doubts_about(model: Antenna | None, layout: Layout) -> list[str]:
+def _doubts_about_antenna(model: Antenna | None, layout: PlannedPoints) -> list[str]:
     """Warnings if the antenna stands poorly for its pattern, or is known from a scan that did not see all that this one will."""
     if not isinstance(model, EquivalentAntenna):
         return []
-    poor = list(filter(None, [doubt_about(model)]))
+    doubt = doubt_about(model)
+    poor = [doubt] if doubt else []
     if model.geometry in ("", layout.grid.surface.name):
         return poor
     return [
@@ -170,9 +172,9 @@ def _doubts_about(model: Antenna | None, layout: Layout) -> list[str]:
 
 def _without_phase(
     geometry: str, request: PlanRequest, distance: float | None, second: float | None
-) -> tuple[PlanRequest, Layout]:
+) -> tuple[PlanRequest, PlannedPoints]:
     """Two surfaces, at the distances that are given or else at those that fix the phases well."""
-    reach = request.reach(geometry in FLAT)
+    reach = request.reach(flat=geometry in FLAT)
     request = replace(request, distance=distance or _rounded(two_distances(reach, request.wavelength)[0]))
     second = _rounded(request.distance + max(2 * request.distance, reach)) if second is None else second
     second = checked_number("--second-distance", second, request.distance, 1e9)
@@ -181,7 +183,7 @@ def _without_phase(
 
 def _with_all_points(
     request: PlanRequest,
-    layout: Layout,
+    layout: PlannedPoints,
     geometry: str,
     schedule: Schedule,
     model: Antenna | None,
@@ -189,22 +191,25 @@ def _with_all_points(
     progress: Progress,
 ) -> _Outcome:
     """The outcome for all points of the `layout`, with its error predicted if that is asked for or quick."""
-    model, error = model or model_antenna(request, layout), np.nan
+    model = model or model_antenna(request, layout)
+    error = np.nan
     if predict or (predict is None and is_quick(layout, model)):
         error = predicted_error_db(layout, model, progress)
-    if schedule.order == "progressive" and geometry in CLASSICAL.values() and np.isnan(layout.second):
+    if schedule.order == "progressive" and geometry in CLASSICAL.values() and np.isnan(layout.second_distance):
         # A radius asks for all of its modes, so the early passes would be refused.
         layout = replace(layout, options={})
     doubt = f"Even a perfect measurement of this plan leaves an error of {error:.0f} dB on the model antenna. " + (
-        "Plan a wider angle than you need, or a finer grid." if layout.angle < 180 else "Plan more points."
+        "Plan a wider angle than you need, or a finer grid." if layout.valid_angle < 180 else "Plan more points."
     )
     return _Outcome(layout, error, [doubt] if error > _POOR_DB else [])
 
 
 def _with_fewest_points(choice: Choice, trials: Trials, target: float, schedule: Schedule) -> _Outcome:
     """The outcome for the search's `choice`, with the counts that it tried."""
-    design, tried = choice.design, trials.tried(choice.design)
-    layout, doubts = replace(design.layout, options=design.options), []
+    design = choice.design
+    tried = trials.tried(design)
+    layout = replace(design.layout, options=design.options)
+    doubts = []
     if choice.error > target - MARGIN_DB:
         doubts.append(
             f"The target of {target:g} dB is only just within reach: the best simulation left {choice.error:.1f} dB, and a "
@@ -231,15 +236,15 @@ def _dataset(request: PlanRequest, geometry: str, outcome: _Outcome, schedule: S
         "geometry": geometry,
         "points": len(coordinates),
         "extra_points": len(coordinates) - len(layout.grid.actual if outcome.chosen is None else outcome.chosen),
-        "classical_points": layout.classical,
-        "valid_angle_deg": layout.angle,
+        "classical_points": layout.classical_count,
+        "valid_angle_deg": layout.valid_angle,
         "size_m": layout.size,
-        "second_size_m": layout.size * layout.second / request.distance,
+        "second_size_m": layout.size * layout.second_distance / request.distance,
         "distance_m": request.distance,
-        "second_distance_m": layout.second,
+        "second_distance_m": layout.second_distance,
         "predicted_error_db": outcome.error,
         "transform": " ".join(f"{flag(name)} {_as_argument(value)}" for name, value in layout.options.items()),
-        "warnings": "\n".join([*_doubts(request, layout), *outcome.doubts]),
+        "warnings": "\n".join([*_doubts_about_request(request, layout), *outcome.doubts]),
         "duration_s": positioner.duration(layout, coordinates),
         "classical_duration_s": positioner.classical_duration(layout, request),
         "speed_m_s": positioner.speed,
@@ -272,7 +277,17 @@ def positions_of(planned: xr.Dataset) -> Array:
     return surface.points(*(np.asarray(columns[axis]) for axis in surface.axes))
 
 
+def _check_antenna_options(antenna: dict[str, Any]) -> None:
+    """Refuse an unknown keyword or a bad value, naming the value's option by its flag."""
+    if unknown := set(antenna) - {option.name for option in PLAN_OPTIONS}:
+        raise InputError(f"There is no option '{next(iter(unknown))}' for a plan.")
+    for option in PLAN_OPTIONS:
+        if antenna.get(option.name) is not None:
+            option.kind.checked(option.flag, antenna[option.name])
+
+
 def _check_options(geometry: str, request: PlanRequest) -> None:
+    """Refuse an unknown geometry, or an option that has no effect on it."""
     if geometry not in LAYOUTS:
         raise InputError(f"geometry must be one of {', '.join(LAYOUTS)}, not {geometry!r}.")
     for name in (
@@ -305,6 +320,7 @@ def _columns(surface: Surface, coordinates: Array) -> dict[str, Array]:
     for axis in _COLUMN_ORDER[surface.name]:
         angular = (*surface.angular, False)[axis]
         values = np.degrees(coordinates[:, axis]) if angular else coordinates[:, axis]
+        # Adding 0.0 turns -0.0 into 0.0.
         columns[f"{surface.axes[axis]}_{'deg' if angular else 'm'}"] = np.round(values, 10) + 0.0
     return columns
 
@@ -317,20 +333,20 @@ def _as_argument(value: Any) -> str:
     return ",".join(f"{number:.12g}" for number in np.ravel(value))
 
 
-def _doubts(request: PlanRequest, layout: Layout) -> list[str]:
+def _doubts_about_request(request: PlanRequest, layout: PlannedPoints) -> list[str]:
     """The warnings about what was asked for."""
     doubts = []
     if (request.step or 0) > 0.5 * request.wavelength:
         doubts.append(
             f"A step above half a wavelength, {request.wavelength / 2:.4g} m, folds wide angles into the pattern."
         )
-    radius = request.reach(isinstance(layout.grid.surface, Plane))
-    if diversity(radius, request.wavelength, request.distance, layout.second) < LEAST_DIVERSITY:
+    radius = request.reach(flat=isinstance(layout.grid.surface, Plane))
+    if diversity(radius, request.wavelength, request.distance, layout.second_distance) < LEAST_DIVERSITY:
         first, second = two_distances(radius, request.wavelength, request.distance)
         doubts.append(
             f"The two surfaces are too alike to fix the phases. Measure at {first:.3g} m and at {second:.3g} m."
         )
-    if np.isfinite(layout.second) and request.antenna[RADIUS] and not isinstance(layout.grid.surface, Plane):
+    if np.isfinite(layout.second_distance) and request.antenna[RADIUS] and not isinstance(layout.grid.surface, Plane):
         doubts.append(
             "A radius is a loose shape for phase retrieval, which may then fail. Describe the antenna by a close --box."
         )

@@ -11,7 +11,7 @@ _FIRST_PASS = 40
 _HULL_POINTS, _DIMENSIONS = 24, 6
 """The hull's points and the dimensions that measure distance. More of either changes no distance noticeably."""
 _MARGIN = 0.7
-"""In wavelengths. The field of a thin antenna varies across it as if the antenna were this thick, at the levels that matter."""
+"""The field of a thin antenna varies across it as if the antenna were this many wavelengths thick, at the levels that matter."""
 _STRIP_COUNTS = 8
 """The numbers of strips that are tried for a route. The time changes little near the best."""
 _BLOCK = 256
@@ -71,13 +71,17 @@ def path_differences(places: Array, hull: Array, wavelength: float) -> Array:
     outward *= _MARGIN * wavelength / np.linalg.norm(outward, axis=1, keepdims=True).clip(1e-300)
     features = np.c_[(paths - paths.mean(axis=1, keepdims=True)) / np.sqrt(len(outline)), outward]
     features -= features.mean(axis=0)
-    return features @ np.linalg.eigh(features.T @ features)[1][:, -_DIMENSIONS:]
+    _, principal_axes = np.linalg.eigh(features.T @ features)
+    return features @ principal_axes[:, -_DIMENSIONS:]
 
 
 def farthest_first(places: Array, count: int) -> Array:
     """The indices of `count` of the `places` (n, d), each the farthest from all before it (Gonzalez, 1985)."""
-    tree, chosen = KDTree(places), np.empty(count, int)
-    blocks = np.full((-(-len(places) // _BLOCK), _BLOCK), -np.inf)
+    tree = KDTree(places)
+    chosen = np.empty(count, int)
+    block_count = (len(places) + _BLOCK - 1) // _BLOCK
+    blocks = np.full((block_count, _BLOCK), -np.inf)
+    # A view of the blocks, with each place's distance from the nearest chosen place; -inf once it is chosen itself.
     gaps = blocks.reshape(-1)
     gaps[: len(places)] = np.inf
     largest = blocks.max(axis=1)
@@ -99,9 +103,11 @@ def route(surface: Surface, coordinates: Array, start: Array | None = None, spee
     It begins at the corner nearest to the coordinates `start`, and has the strips that take the least time at the
     `speeds` (3,) of the axes. By default those are equal along the surface.
     """
-    speeds = 1 / np.where((*surface.angular, False), np.median(coordinates[:, 2]), 1.0) if speeds is None else speeds
+    if speeds is None:
+        speeds = 1 / np.where((*surface.angular, False), np.median(coordinates[:, 2]), 1.0)
     axes = coordinates[:, :2].round(9)
     if start is not None:
+        # The strips begin at the lowest corner, so an axis is mirrored if the start lies in its upper half.
         axes = axes * np.where(start[:2] > (axes.min(axis=0) + axes.max(axis=0)) / 2, -1, 1)
     counts = np.unique(np.geomspace(1, 2 * np.sqrt(len(axes)), _STRIP_COUNTS).astype(int))
     orders = (_in_strips(across, along, count) for across, along in (axes.T, axes.T[::-1]) for count in counts)
@@ -109,6 +115,6 @@ def route(surface: Surface, coordinates: Array, start: Array | None = None, spee
 
 
 def _in_strips(across: Array, along: Array, count: int) -> Array:
-    """Strips hold equal numbers of points, and a row of a grid is not split between two."""
-    strip = np.unique(np.searchsorted(np.sort(across), across) * count // across.size, return_inverse=True)[1]
+    """The order of the points in `count` strips of equal numbers, to and fro. A row of a grid is not split between two strips."""
+    _, strip = np.unique(np.searchsorted(np.sort(across), across) * count // across.size, return_inverse=True)
     return np.lexsort([across, along * (1 - 2 * (strip % 2)), strip])

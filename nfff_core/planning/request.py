@@ -56,7 +56,7 @@ class PlanRequest:
     def body(self) -> Body:
         """The body of revolution that was given, or else one that encloses the antenna."""
         if not self.is_round:
-            return enclosing_body(self.hull(False), 0.02 * self.wavelength)
+            return enclosing_body(self.hull(flat=False), 0.02 * self.wavelength)
         return body_of(self.antenna) or RoundedCylinder(0.0, self.antenna[RADIUS] or 0.0)
 
     def hull(self, flat: bool) -> Array:
@@ -65,10 +65,8 @@ class PlanRequest:
             return np.array([corner for box in self.antenna[BOX] for corner in product(*zip(box[:3], box[3:]))])
         if self.sources is not None and not self.is_round:
             return self.sources
-        (rho, z), azimuths = (
-            (coordinate[::20] for coordinate in self.body.outline),
-            np.exp(2j * np.pi * np.arange(36) / 36),
-        )
+        rho, z = (coordinate[::20] for coordinate in self.body.outline)
+        azimuths = np.exp(2j * np.pi * np.arange(36) / 36)
         across = np.outer(rho, azimuths).ravel()
         heights = np.zeros(across.size) if flat and self.antenna[RADIUS] else np.repeat(z, azimuths.size)
         return np.c_[across.real, across.imag, heights]

@@ -15,22 +15,22 @@ from nfff_core.methods.options import RADIUS
 from nfff_core.methods.sources.options import BOX
 from nfff_core.model.basics import Array, Progress, part_of
 from nfff_core.model.errors import InputError
-from nfff_core.planning.layouts import LAYOUTS, Layout
+from nfff_core.planning.layouts import LAYOUTS, PlannedPoints
 from nfff_core.planning.prediction import valid_theta
 from nfff_core.planning.progressive import farthest_first, path_differences
 from nfff_core.planning.request import PlanRequest
 from nfff_core.run.transformation import solve
 
 _EXCESS = 0.25
-"""In wavelengths. An antenna has the degrees of freedom of a body that is this much larger all round, down to -40 dB."""
+"""An antenna has the degrees of freedom of a body that is this many wavelengths larger all round, down to -40 dB."""
 _DIRECTIONS, _OUTLINE, _MET = 500, 40, 0.1
 """Degrees of freedom are summed over this many directions, for this many points of the shape. A direction within this many radians of a
 point meets the scan."""
 _PADDING, _PADDING_OF_SOURCES = 0.1, 0.25
-"""In wavelengths round a shape, so that sources on it enclose the antenna; and round the dipoles that stand for a result."""
+"""The margins in wavelengths round a shape, so that sources on it enclose the antenna, and round the dipoles of a result."""
 _WIDER, _WIDEST = 15.0, 80.0
-"""In degrees. Sources on a shape know nothing past a plane's edge, so it has to reach further than the angle that is wanted.
-That takes few points, since they thin out with the distance."""
+"""A plane is widened by the first, in degrees, up to the second. Sources on a shape know nothing past its edge, so it has to
+reach further than the angle that is wanted. That takes few points, since they thin out with the distance."""
 _COARSEST_STEP, _MOST_CUTS = 4.0, 72
 """The coarsest step in degrees, and the number of cuts, of the directions in which patterns are compared."""
 
@@ -40,15 +40,16 @@ class Design:
     """A `layout` from which any number of points can be taken, and the options that transform their scan."""
 
     request: PlanRequest
-    layout: Layout
+    layout: PlannedPoints
     options: dict[str, Any] = field(default_factory=dict)
 
     def on_the_shape(self, geometry: str) -> Self:
         """The design for equivalent sources on the antenna's shape, which need not locate it from the readings."""
         request, layout = self.request, self.layout
         if self._is_flat and request.size is None:
-            wider = LAYOUTS[geometry](replace(request, angle=max(min(layout.angle + _WIDER, _WIDEST), layout.angle)))
-            layout = replace(wider, classical=layout.classical, angle=layout.angle)
+            angle = max(min(layout.valid_angle + _WIDER, _WIDEST), layout.valid_angle)
+            wider = LAYOUTS[geometry](replace(request, angle=angle))
+            layout = replace(wider, classical_count=layout.classical_count, valid_angle=layout.valid_angle)
         return replace(self, layout=layout, options=self._shape_options())
 
     def chosen(self, count: int) -> Array | None:
@@ -62,8 +63,10 @@ class Design:
         walls = ConvexHull((outline[:, None] + _EXCESS * spread_directions(12)).reshape(-1, 3))
         corners = walls.points[walls.simplices]
         areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
-        bearings, directions = self.layout.grid.positions - self._hull.mean(axis=0), spread_directions(_DIRECTIONS)
+        bearings = self.layout.grid.positions - self._hull.mean(axis=0)
+        directions = spread_directions(_DIRECTIONS)
         met = KDTree(bearings / np.linalg.norm(bearings, axis=1, keepdims=True)).query(directions)[0] < _MET
+        # A convex body's shadow is half the sum of its faces' projected areas.
         return float(np.abs(directions[met] @ areas.T).sum() / 2 * 4 * np.pi / _DIRECTIONS)
 
     @property
@@ -72,7 +75,7 @@ class Design:
 
     @cached_property
     def _hull(self) -> Array:
-        return self.request.whole_hull(self._is_flat)
+        return self.request.whole_hull(flat=self._is_flat)
 
     @cached_property
     def _places(self) -> Array:
@@ -97,7 +100,7 @@ class Design:
 class Trials:
     """Measurements of the `antennas` at an `snr` in dB, each simulated once, and judged within the `layout`'s valid angle."""
 
-    def __init__(self, antennas: list[sim.Antenna], layout: Layout, snr: float) -> None:
+    def __init__(self, antennas: list[sim.Antenna], layout: PlannedPoints, snr: float) -> None:
         self.antennas, self.snr, self._layout = antennas, snr, layout
         self._errors: dict[tuple[Design, int], dict[int, float]] = {}
         self._exact: dict[int, xr.Dataset] = {}
@@ -120,7 +123,8 @@ class Trials:
 
     def last_error(self, design: Design, count: int, progress: Progress) -> float:
         """The error level in dB of the last antenna alone, which does not count as `tried`."""
-        last, errors = len(self.antennas) - 1, self._errors.get((design, count), {})
+        last = len(self.antennas) - 1
+        errors = self._errors.get((design, count), {})
         return errors[last] if last in errors else self._simulated(last, design, count, progress)
 
     def tried(self, design: Design) -> dict[int, float]:
@@ -135,11 +139,11 @@ class Trials:
 
     def _simulated(self, number: int, design: Design, count: int, progress: Progress) -> float:
         """The error level in dB of the antenna of that `number`. A scan that the transformation refuses counts as 0 dB."""
-        antenna, chosen = self.antennas[number], design.chosen(count)
+        antenna = self.antennas[number]
+        chosen = design.chosen(count)
         grid = design.layout.grid if chosen is None else design.layout.grid.where(chosen)
-        scan = sim.add_noise(
-            sim.measure(antenna, grid, progress=part_of(progress, 0, 0.2)).drop_vars("nominal"), self.snr
-        )
+        scan = sim.measure(antenna, grid, progress=part_of(progress, 0, 0.2)).drop_vars("nominal")
+        scan = sim.add_noise(scan, self.snr)
         try:
             solution = solve(scan, design.options, part_of(progress, 0.2, 1), thorough=False)
         except InputError:

@@ -17,10 +17,12 @@ def plan_lines(plan: xr.Dataset) -> list[tuple[str, str]]:
 
 def plan_figures(plan: xr.Dataset) -> list[tuple[str, str]]:
     """A label and a sentence for each figure of a plan."""
-    count = plan.points - (extra := plan.attrs.get("extra_points", 0))
+    extra = plan.attrs.get("extra_points", 0)
+    count = plan.points - extra
     share = f"{100 * count / plan.classical_points:.0f} % of the classical grid's {plan.classical_points:,}"
     flat = "x_m" in plan
-    extent, second_size = "wide" if flat else "high", plan.attrs.get("second_size_m", np.nan)
+    extent = "wide" if flat else "high"
+    second_size = plan.attrs.get("second_size_m", np.nan)
     valid = (
         f"within {plan.valid_angle_deg:.1f} deg of {'the z axis' if flat else 'the horizon'}, from a scan "
         f"{plan.size_m:.4g} m {extent}"
@@ -42,7 +44,11 @@ def plan_figures(plan: xr.Dataset) -> list[tuple[str, str]]:
 
 def time_unit(seconds: float) -> tuple[str, float]:
     """The unit that suits a duration, and its length in seconds."""
-    return ("s", 1.0) if seconds < 120 else ("min", 60.0) if seconds < 7200 else ("h", 3600.0)
+    if seconds < 120:
+        return "s", 1.0
+    if seconds < 7200:
+        return "min", 60.0
+    return "h", 3600.0
 
 
 def _duration(seconds: float) -> str:
@@ -70,7 +76,8 @@ def _passes(plan: xr.Dataset) -> str:
 
 
 def _error(plan: xr.Dataset) -> str:
-    level, is_given = plan.predicted_error_db, plan.attrs.get("model") == "given"
+    level = plan.predicted_error_db
+    is_given = plan.attrs.get("model") == "given"
     if "target_error_db" in plan.attrs:
         antennas = "the given antenna" if is_given else "model antennas within the shape"
         return (
