@@ -67,8 +67,9 @@ def circular_aperture(
 
 def slotted_array(frequency: float) -> Antenna:
     """Twelve slots along z on each broad wall of a waveguide 0.44 wavelength thick, which radiate towards +y and -y."""
-    wavelength, index = SPEED_OF_LIGHT / frequency, np.arange(12)
-    offsets = np.c_[0.06 * (-1.0) ** index, 0.22 + 0 * index, 0.644 * (index - 5.5)] * wavelength
+    wavelength = SPEED_OF_LIGHT / frequency
+    index = np.arange(12)
+    offsets = np.c_[0.06 * (-1.0) ** index, np.full(index.size, 0.22), 0.644 * (index - 5.5)] * wavelength
     front, back = (
         huygens_sources(frequency, offsets * (1, side, 1), (side * _element_moment(frequency), 0, 0), (0, side, 0))
         for side in (1, -1)

@@ -48,6 +48,7 @@ def plane_polar_grid(distance: float, radius: float, step: float, angle_step: fl
     """Rings `step` apart at z = `distance`. By default the spokes are `step` apart on the outer ring."""
     rho = step * np.arange(_point_count(radius, step))
     polar = _product_grid(Plane(), rho, _full_turn(angle_step or float(np.degrees(step / radius))), distance)
+    # The centre is kept once, and not for every spoke.
     polar = polar.where((polar.nominal[:, 0] > 0) | (polar.nominal[:, 1] == 0))
     rho, phi, z = polar.nominal.T
     points = np.c_[rho * np.cos(phi), rho * np.sin(phi), z]
@@ -69,7 +70,8 @@ def spherical_grid(radius: float, angle_step: float, theta_max: float = 180.0) -
 
 def sampling_grid(sampling: Sampling, displacement: float = 0.0, on_parallels: bool = False, seed: int = 0) -> Grid:
     """Non-redundant samples. All but the pole stray by up to `displacement` steps, or each parallel does as a whole."""
-    parallel, rng = sampling.parallel, np.random.default_rng(seed)
+    parallel = sampling.parallel
+    rng = np.random.default_rng(seed)
     nominal = np.c_[sampling.theta[parallel], sampling.phi, np.full(sampling.size, sampling.distance)]
     actual = nominal.copy()
     if displacement:

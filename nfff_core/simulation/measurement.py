@@ -55,7 +55,8 @@ def measure(
 
 @for_each_beam
 def _scan_of_result(result: Result, grid: Grid, scan: Callable[..., xr.Dataset], *, progress: Progress) -> xr.Dataset:
-    frequencies, scans = frequencies_of(result), []
+    frequencies = frequencies_of(result)
+    scans = []
     for index, frequency in enumerate(frequencies):
         step = part_of(progress, index / len(frequencies), (index + 1) / len(frequencies))
         field = field_for(at_frequencies(result, frequency), grid, part_of(step, 0, 0.5))
@@ -79,8 +80,10 @@ def scan_of(
     grid, travel = serpentine(grid) if backlash else (grid, np.zeros(len(grid.actual)))
     surface, positions = grid.surface, grid.positions
     frames = surface.frame(grid.actual[:, 0], grid.actual[:, 1])
-    frames = frames if aim is None else _tilted(frames, -np.broadcast_to(np.asarray(aim, float), positions.shape))
-    names, pol = [f"e{axis}" for axis in surface.axes[:2]], frames[:, :2]
+    if aim is not None:
+        frames = _tilted(frames, -np.broadcast_to(np.asarray(aim, float), positions.shape))
+    names = [f"e{axis}" for axis in surface.axes[:2]]
+    pol = frames[:, :2]
     reached, probe_frames = positions, frames
     if backlash or misalignment is not None:
         reached, turns = actual_pose(grid, backlash * travel, misalignment)
@@ -96,19 +99,21 @@ def scan_of(
                     antenna,
                     model.dipoles,
                     reached,
-                    probe_frames[:, channel],
-                    -probe_frames[:, 2],
-                    part_of(progress, channel / 2, (channel + 1) / 2),
+                    pol=probe_frames[:, channel],
+                    aim=-probe_frames[:, 2],
+                    progress=part_of(progress, channel / 2, (channel + 1) / 2),
                 )
                 for channel, model in enumerate(probes)
             ],
             axis=1,
         )
-    nominal, aim = surface.points(*grid.nominal.T), None if aim is None else -frames[:, 2]
+    nominal = surface.points(*grid.nominal.T)
+    aim = None if aim is None else -frames[:, 2]
     return make_scan(positions, values, pol, antenna.frequency, aim=aim, nominal=nominal, channels=names)
 
 
 def _tilted(frames: Array, outward: Array) -> Array:
+    """The `frames` (points, 3, 3) turned so that their normals lie along `outward`."""
     outward = outward / np.linalg.norm(outward, axis=1, keepdims=True)
     first = np.cross(frames[:, 1], outward)
     first /= np.linalg.norm(first, axis=1, keepdims=True)
@@ -119,16 +124,15 @@ def _received(
     antenna: Antenna | SolvedField, probe: Antenna, positions: Array, pol: Array, aim: Array, progress: Progress
 ) -> Array:
     """What the `probe` receives, by reaction: the sum over its dipoles of p . E - m . H."""
-    axes, total = np.stack([pol, np.cross(aim, pol), aim], axis=1), np.zeros(len(positions), complex)
-    for index, (field, moments) in enumerate(
-        ((antenna.near_field, probe.electric), (antenna.magnetic_field, -probe.magnetic))
-    ):
+    axes = np.stack([pol, np.cross(aim, pol), aim], axis=1)
+    total = np.zeros(len(positions), complex)
+    reactions = (antenna.near_field, probe.electric), (antenna.magnetic_field, -probe.magnetic)
+    for index, (field, moments) in enumerate(reactions):
         used = moments.any(axis=1)
         if used.any():
             places = positions[:, None] + probe.positions[used] @ axes
-            probe_fields = field(places.reshape(-1, 3), part_of(progress, index / 2, (index + 1) / 2)).reshape(
-                places.shape
-            )
+            step = part_of(progress, index / 2, (index + 1) / 2)
+            probe_fields = field(places.reshape(-1, 3), step).reshape(places.shape)
             total += (probe_fields * (moments[used] @ axes)).sum(axis=(1, 2))
     return total
 
@@ -152,14 +156,15 @@ def add_noise(
     for option, value in ((NOISE_MODEL, noise_model), (AMPLITUDE_ERROR, amplitude_error), (PHASE_ERROR, phase_error)):
         option.checked(value)
     # Separate streams, so that these are independent of position errors drawn with the same seed.
-    values, rngs = scan.value.values, [np.random.default_rng([seed, stream]) for stream in (1, 2, 3)]
-    values = values + amplitude_errors(values, amplitude_error, rngs[1])
-    values = values + phase_errors(values, phase_error, rngs[2])
+    noise_rng, amplitude_rng, phase_rng = (np.random.default_rng([seed, stream]) for stream in (1, 2, 3))
+    values = scan.value.values
+    values = values + amplitude_errors(values, amplitude_error, amplitude_rng)
+    values = values + phase_errors(values, phase_error, phase_rng)
     if snr is not None:
         power = abs(scan.value) ** 2
         level = (power.max if against == "peak" else power.mean)(["point", "channel"]) * 10 ** (-snr / 10)
         size = np.sqrt(level.broadcast_like(scan.value).transpose(*scan.value.dims).values)
-        values = values + NOISE_MODELS[noise_model](values, size, rngs[0])
+        values = values + NOISE_MODELS[noise_model](values, size, noise_rng)
     return scan.assign(value=scan.value.copy(data=values))
 
 

@@ -22,10 +22,12 @@ def with_probe_errors(
     The pattern is multiplied by 1 + a . (x, y, z - 1) of its direction, which pairs of displaced copies do. The size of
     each a and of the cross-polar part is the stated one, and its phase is random.
     """
-    rng, terms = np.random.default_rng([seed, 5]), [(1 + 0j, probe)]
+    rng = np.random.default_rng([seed, 5])
+    terms = [(1 + 0j, probe)]
     *tilts, cross = np.exp(2j * np.pi * rng.random(4))
     if pattern is not None:
-        sizes, step = ratio_of(pattern) * np.array(tilts), _SHIFT * probe.wavelength / (2 * np.pi)
+        sizes = ratio_of(pattern) * np.array(tilts)
+        step = _SHIFT * probe.wavelength / (2 * np.pi)
         terms = [(1 - sizes[2], probe)]
         for size, axis in zip(sizes, np.eye(3)):
             terms += [(side * size / (2j * _SHIFT), probe.moved(side * step * axis)) for side in (1, -1)]

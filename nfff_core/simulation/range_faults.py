@@ -36,17 +36,18 @@ def add_faults(
         reflections: the wave that comes again from the antenna's port, in dB of the direct one where that is strongest.
         outliers: the share of the readings that are lost locks, dropouts and spikes, a third each.
     """
-    scan, rng = check_scan(scan), np.random.default_rng([seed, 9])
-    values, peak = scan.value.values, np.abs(scan.value.values).max(axis=(1, 2), keepdims=True)
+    scan = check_scan(scan)
+    rng = np.random.default_rng([seed, 9])
+    values = scan.value.values
+    peak = np.abs(values).max(axis=(1, 2), keepdims=True)
     if reflections is not None:
         values = values + 10 ** (checked_number("reflections", reflections, -300, 0) / 20) * 1j * values**3 / peak**2
     warming = np.expm1(-2 * np.linspace(0, 1, values.shape[1]))[:, None] / np.expm1(-2)
     gain = checked_number("gain_drift", gain_drift, -20, 20) * np.log(10) / 20
     values = values * np.exp((gain + 1j * np.radians(checked_number("drift", drift, -720, 720))) * warming)
     if leakage is not None:
-        values = values + peak * 10 ** (checked_number("leakage", leakage, -300, 20) / 20) * random_phases(
-            rng, values.shape[2]
-        )
+        leakage_db = checked_number("leakage", leakage, -300, 20)
+        values = values + peak * 10 ** (leakage_db / 20) * random_phases(rng, values.shape[2])
     if checked_number("outliers", outliers, 0, 1):
         kinds = np.where(rng.random(values.shape) < outliers, rng.integers(1, 4, values.shape), 0)
         phasors = random_phases(rng, values.size).reshape(values.shape)
@@ -57,7 +58,7 @@ def add_faults(
 
 def serpentine(grid: Grid) -> tuple[Grid, Array]:
     """The grid with every second row travelled backwards, and for each point +1 or -1 as its second coordinate then runs."""
-    row = np.unique(grid.indices[:, 0], return_inverse=True)[1]
+    _, row = np.unique(grid.indices[:, 0], return_inverse=True)
     travel = 1 - 2 * (row % 2)
     order = np.lexsort([grid.indices[:, 1] * travel, row])
     reordered = replace(grid, indices=grid.indices[order], nominal=grid.nominal[order], actual=grid.actual[order])
@@ -69,7 +70,8 @@ def actual_pose(grid: Grid, lag: Array, misalignment: ArrayLike | None) -> tuple
 
     `lag` is each point's shift along the second coordinate, in metres along the path.
     """
-    surface, (u, v, distance) = grid.surface, grid.actual.T
+    surface = grid.surface
+    u, v, distance = grid.actual.T
     moved = v + lag / (np.median(distance) if surface.angular[1] else 1)
     rotations = np.einsum("nca,ncb->nab", surface.frame(u, moved), surface.frame(u, v))
     if misalignment is None:
@@ -80,8 +82,7 @@ def actual_pose(grid: Grid, lag: Array, misalignment: ArrayLike | None) -> tuple
         )
     theta_zero, axis_offset, probe_offset = np.asarray(misalignment, float)
     swing = Rotation.from_euler("yz", np.c_[u + np.radians(theta_zero), moved])
-    places = (
-        swing.apply(np.c_[0 * u, probe_offset + 0 * u, distance])
-        + axis_offset * np.c_[np.cos(moved), np.sin(moved), 0 * u]
-    )
+    zeros = 0 * u
+    on_the_arm = swing.apply(np.c_[zeros, probe_offset + zeros, distance])
+    places = on_the_arm + axis_offset * np.c_[np.cos(moved), np.sin(moved), zeros]
     return places, (swing * Rotation.from_euler("yz", np.c_[u, v]).inv()).as_matrix()

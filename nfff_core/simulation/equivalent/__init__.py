@@ -32,7 +32,7 @@ from nfff_core.simulation.equivalent.spectrum import Spectrum
 Result = Solution | xr.Dataset
 """A solution or a pattern."""
 _CLEARANCE = 0.25
-"""In wavelengths from equivalent dipoles. Any closer, and the single ones show."""
+"""A probe stays this many wavelengths from equivalent dipoles. Any closer, and the single dipoles show."""
 _COMPILED_PAIRS, _PAIRS_AT_ONCE = 3_000_000, 50_000_000
 """Pairs of a dipole and a point: enough to repay loading the compiled sums, and half a second of those sums."""
 _SUM_ACCURACY = 1e-7
@@ -62,9 +62,11 @@ class EquivalentAntenna(Antenna):
     def near_field(self, points: ArrayLike, progress: Progress = no_progress) -> Array:
         """The electric field, as `Antenna.near_field` gives it. There are many dipoles, so long sums go to the compiled code."""
         points = np.atleast_2d(np.asarray(points, float))
-        if (pairs := len(points) * len(self.positions)) < _COMPILED_PAIRS:
+        pairs = len(points) * len(self.positions)
+        if pairs < _COMPILED_PAIRS:
             return super().near_field(points, progress)
-        pieces, fields = np.array_split(points, min(len(points), 1 + pairs // _PAIRS_AT_ONCE)), []
+        pieces = np.array_split(points, min(len(points), 1 + pairs // _PAIRS_AT_ONCE))
+        fields = []
         for index, piece in enumerate(pieces):
             progress(index / len(pieces), "simulating the scan")
             fields.append(fields_of(self, piece, _SUM_ACCURACY)[0])
@@ -107,8 +109,10 @@ def quietly_as_antenna(
     if isinstance(given, Antenna):
         return given
     result = require_one_beam(one_beam(open_result(given, frequency), beam), "An antenna")
-    result = result if frequency is None else at_frequencies(result, frequency)
-    if len(frequencies := frequencies_of(result)) > 1:
+    if frequency is not None:
+        result = at_frequencies(result, frequency)
+    frequencies = frequencies_of(result)
+    if len(frequencies) > 1:
         raise InputError(
             f"An antenna needs one frequency, and this has {len(frequencies)}, from {min(frequencies) / 1e9:.9g} to "
             f"{max(frequencies) / 1e9:.9g} GHz. Pick one, in Python with .sel(frequency={frequencies[0]!r})."
@@ -145,8 +149,11 @@ def _warn(text: str) -> None:
 
 
 def _dipoles_radiating(pattern: xr.Dataset, progress: Progress) -> EquivalentAntenna:
-    frequency, spectrum = float(pattern.frequency[0]), Spectrum.of_pattern(pattern)
-    rings, k = rings_radiating(spectrum, progress), wavenumber_of(frequency)
+    """Dipoles on rings that radiate a whole-sphere `pattern` of a single frequency."""
+    frequency = float(pattern.frequency[0])
+    spectrum = Spectrum.of_pattern(pattern)
+    rings = rings_radiating(spectrum, progress)
+    k = wavenumber_of(frequency)
     dipoles = dipoles_of(frequency, (rings.positions + spectrum.centre) / k, 4j * np.pi / k * rings.moments)
     return EquivalentAntenna(**vars(dipoles))
 
@@ -180,9 +187,10 @@ def _with_misfit(antenna: EquivalentAntenna, pattern: xr.Dataset) -> EquivalentA
     if not samples.valid.any():
         raise InputError("This solution has no valid direction, so it says nothing of the antenna. Use a larger scan.")
     fit = FittedField.of_waves(*waves_of(antenna), Report(antenna.frequency))
-    missed = fit.far_field(samples.theta, samples.phi, True)[0] - samples.field
+    missed = fit.far_field(samples.theta, samples.phi, listed=True)[0] - samples.field
     error, peak = np.linalg.norm([missed, samples.field], axis=1).max(axis=1)
-    if (misfit_db := float(amplitude_db(error / peak))) > _UNLIKE_DB:
+    misfit_db = float(amplitude_db(error / peak))
+    if misfit_db > _UNLIKE_DB:
         raise InputError(
             f"No antenna radiates this pattern: the closest differs from it by {misfit_db:z.0f} dB of the peak. Most likely its "
             "phase is missing, as where magnitudes stand in the real columns. Use an export of the complex field, in fine steps."

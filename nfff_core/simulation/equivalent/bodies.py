@@ -45,6 +45,7 @@ class Body:
         bottom, top = np.clip([-self.below, self.above], -self.radius, self.radius)
         heights = np.array([(bottom + top) / 2]) if self.is_flat else np.linspace(bottom, top, 200)
         widths = np.minimum(self.width, np.sqrt(np.maximum(self.radius**2 - heights**2, 0)))
+        # The outline is held as rho + j z, from the axis at the bottom to the axis at the top, or to a disc's rim.
         outline = np.r_[1j * heights[0], widths + 1j * heights, [] if self.is_flat else 1j * heights[-1]]
         along = np.r_[0, np.cumsum(np.abs(np.diff(outline)))]
         even = np.interp(np.linspace(0, along[-1], 2 + int(along[-1] / PITCH)), along, outline)

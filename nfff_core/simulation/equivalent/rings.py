@@ -28,7 +28,7 @@ from nfff_core.simulation.equivalent.spectrum import Spectrum
 _SUPERGAIN = 3.0
 """The currents may be this many times those that radiate the same power efficiently. More would shrink the body into the antenna."""
 _SEARCHED = 10
-"""Problems that stand for all while the body is sought."""
+"""About this many of the least-squares problems stand for all while the body is sought."""
 _RETRIES = 3
 """The most repeats of the search, each of which has learned from the body that failed before it."""
 _FEW_ORDERS, _SLIM = 0.7, 0.5
@@ -51,23 +51,26 @@ class _Problems:
     """The fits of a spectrum by rings round the third of the `axes`: one for each helicity and order that it needs."""
 
     def __init__(self, spectrum: Spectrum, bessel: Callable[[int], interpolate.CubicSpline], axes: Array) -> None:
-        self.axes, self._bessel, degree = axes, bessel, spectrum.harmonics.degree
+        self.axes, self._bessel = axes, bessel
+        degree = spectrum.harmonics.degree
         self._cosine, weights = special.roots_legendre(degree + 8 + int(3 * np.cbrt(degree)))
-        self._sine, self._weights, meridians = np.sqrt(1 - self._cosine**2), np.sqrt(weights), 2 * degree + 2
+        self._sine = np.sqrt(1 - self._cosine**2)
+        self._weights = np.sqrt(weights)
+        meridians = 2 * degree + 2
         phi = 2 * np.pi * np.arange(meridians) / meridians
         frame = Sphere().frame(np.arccos(self._cosine)[:, None], phi).reshape(-1, 3, 3) @ axes
         e_theta, e_phi = np.einsum("nca,na->cn", frame[:, :2], spectrum.vectors(frame[:, 2])).reshape(2, -1, meridians)
-        self._targets = {
-            (helicity, order): self._weights * harmonics[:, order]
-            for helicity in (1, -1)
-            for harmonics in [fft.fft(e_theta - 1j * helicity * e_phi, norm="forward")]
-            for order in range(-degree, degree + 1)
-        }
+        self._targets: dict[_Key, Array] = {}
+        for helicity in (1, -1):
+            harmonics = fft.fft(e_theta - 1j * helicity * e_phi, norm="forward")
+            for order in range(-degree, degree + 1):
+                self._targets[helicity, order] = self._weights * harmonics[:, order]
         self._powers = {key: float(np.vdot(target, target).real) for key, target in self._targets.items()}
         self.allowed = spectrum.tolerance * sum(self._powers.values())
         self._ridge = spectrum.tolerance / _SUPERGAIN**2
         self._needed = [key for key, power in self._powers.items() if power > self.allowed / (10 * len(self._powers))]
-        self._searched, self._searched_share = self._typical(), 0.5
+        self._searched = self._typical()
+        self._searched_share = 0.5
 
     def _typical(self) -> set[_Key]:
         """The problems to search with: the strongest in each band of orders, for the body's height, and the highest, for its width."""
@@ -94,7 +97,10 @@ class _Problems:
 
     def dipoles(self, body: Body, progress: Progress) -> tuple[Rings, dict[_Key, float]]:
         """The dipoles on that body, and each problem's cost: the power that they miss, with the penalty on their strength."""
-        (rho, z), counts, costs = body.rings, body.counts, {}
+        rho, z = body.rings
+        counts = body.counts
+        costs: dict[_Key, float] = {}
+        # The Fourier series of the moments round each ring: (helicity, kind of sum, ring, harmonic).
         series = np.zeros((2, 3, rho.size, counts.max()), complex)
         for index, (helicity, order) in enumerate(self._needed):
             progress(index / len(self._needed), "finding the antenna's currents")
@@ -109,13 +115,13 @@ class _Problems:
         )
         across = np.concatenate([r * np.exp(2j * np.pi * np.arange(count) / count) for r, count in zip(rho, counts)])
         positions = np.c_[across.real, across.imag, np.repeat(z, counts)] @ self.axes
-        return Rings(
-            positions, np.c_[(positive_helicity + negative_helicity) / 2, (positive_helicity - negative_helicity) / 2j]
-        ), costs
+        moments = np.c_[(positive_helicity + negative_helicity) / 2, (positive_helicity - negative_helicity) / 2j]
+        return Rings(positions, moments), costs
 
     def _solved(self, body: Body, helicity: int, order: int) -> tuple[Array, float]:
         """The sums (3, rings) of Vx - j Vy, Vx + j Vy and Vz round each ring, by Tikhonov's method, and their cost."""
-        (rho, z), cosine, sine = body.rings, self._cosine[:, None], self._sine[:, None]
+        rho, z = body.rings
+        cosine, sine = self._cosine[:, None], self._sine[:, None]
         # A ring's prior variance goes with its area. Then an order that radiates well has a singular value of about 1.
         spread = np.sqrt((rho + PITCH / 4) * PITCH)
         common = self._weights[:, None] * np.exp(1j * cosine * z) * spread
@@ -126,7 +132,8 @@ class _Problems:
                 for q, factor in factors.items()
             ]
         )
-        target, gram = self._targets[helicity, order], matrix @ matrix.conj().T
+        target = self._targets[helicity, order]
+        gram = matrix @ matrix.conj().T
         gram[np.diag_indices_from(gram)] += self._ridge
         dual = linalg.cho_solve(linalg.cho_factor(gram, check_finite=False), target, check_finite=False)
         return (dual @ matrix.conj()).reshape(3, -1) * spread, self._ridge * float(np.vdot(target, dual).real)
@@ -160,22 +167,28 @@ def _bodies_to_try(
     def snug(problems: _Problems, shapes: Sequence[_Shape], progress: Progress) -> Body:
         search = BodySearch(partial(problems.may_fit, progress=progress), largest)
         bodies = [shapes[0](search)]
-        bodies += [] if bodies[0].is_flat else [shape(search) for shape in shapes[1:]]
+        if not bodies[0].is_flat:
+            bodies += [shape(search) for shape in shapes[1:]]
         return min(bodies, key=Body.bulk).padded()
 
-    choices, candidates = [problems_for(axes) for axes in _AXES], []
+    choices = [problems_for(axes) for axes in _AXES]
+    candidates: list[tuple[_Problems, Body]] = []
     narrowest, *_, widest = sorted(choices, key=lambda problems: problems.highest_order)
     shapes: list[_Shape] = [BodySearch.slimmest]
     if narrowest.highest_order < _FEW_ORDERS * widest.highest_order:
         body = snug(narrowest, shapes, part_of(progress, 0, 0.25))
-        candidates = [(narrowest, body)] if body.width < _SLIM * body.radius else []
+        if body.width < _SLIM * body.radius:
+            candidates.append((narrowest, body))
     if not candidates:
         shapes = [BodySearch.flattest, BodySearch.slimmest]
         for index, problems in enumerate(choices, 1):
-            candidates.append((problems, snug(problems, shapes, part_of(progress, index / 4, (index + 1) / 4))))
-            if candidates[-1][1].is_flat:
+            body = snug(problems, shapes, part_of(progress, index / 4, (index + 1) / 4))
+            candidates.append((problems, body))
+            if body.is_flat:
                 break
     problems, body = min(candidates, key=lambda pair: pair[1].bulk())
     yield problems, body
-    yield from ((problems, snug(problems, shapes, part_of(progress, 1, 1)).padded(retry)) for retry in range(_RETRIES))
+    # The caller has had the `problems` learn from each failure by the time that the next body is sought.
+    for retry in range(_RETRIES):
+        yield problems, snug(problems, shapes, part_of(progress, 1, 1)).padded(retry)
     yield problems, Body.sphere(largest)

@@ -17,7 +17,7 @@ from nfff_core.simulation.grids import Grid
 _MOST_UNKNOWN = 0.03
 """The largest share of a scan's points outside the valid region, which is cautious and may leave out its own scan's rim."""
 _RIM = np.pi / 2
-"""In radians: a quarter wavelength, to which an antenna's radius is known."""
+"""The margin on an antenna's radius, in radians of phase: a quarter wavelength, to which that radius is known."""
 _OUTLINE, _TESTED = 100, 2000
 """Places on the antenna, and points of the scan, between which rays are tested."""
 
@@ -68,7 +68,8 @@ def _converges(fit: FittedField, grid: Grid) -> bool:
 
 def _require_clear(antenna: EquivalentAntenna, grid: Grid) -> None:
     """Refuse a scan that cuts the antenna. Model antennas are exempt, since their dipoles may stand for echoes outside the scan."""
-    reach, nearest = grid.surface.coordinates(antenna.positions)[2].max(), grid.actual[:, 2].min()
+    reach = grid.surface.coordinates(antenna.positions)[2].max()
+    nearest = grid.actual[:, 2].min()
     if nearest < reach + clearance_of(antenna):
         name = grid.surface.axes[2]
         raise InputError(
@@ -83,15 +84,19 @@ def _require_valid(fit: FittedField, grid: Grid) -> None:
     The valid region is that in which all of the antenna sees the scan. So on a surface of the scan's own kind, it is enough that
     some part of the antenna sees the point in a valid direction.
     """
-    report, points, bounds = fit.report, grid.positions[:: 1 + len(grid.actual) // _TESTED], NearError(fit).bounds
+    report = fit.report
+    points = grid.positions[:: 1 + len(grid.actual) // _TESTED]
+    bounds = NearError(fit).bounds
     rays = (points - points.clip(*bounds))[:, None]
     if grid.surface.name == fit.expansion.name:
         radius = report.antenna_radius + _RIM / fit.expansion.wavenumber
-        sides = radius * np.array([1, 1, not isinstance(grid.surface, Plane)])
+        depth = 0 if isinstance(grid.surface, Plane) else 1  # Before a plane, the antenna is taken as a disc.
+        sides = radius * np.array([1, 1, depth])
         outline = bounds.mean(axis=0) + sides * spread_directions(_OUTLINE)
         rays = np.concatenate([rays, points[:, None] - outline], axis=1)
     is_known = fit.region.contains(rays / np.linalg.norm(rays, axis=-1, keepdims=True).clip(1e-300)).any(axis=1)
-    if (unknown := 1 - is_known.mean()) > _MOST_UNKNOWN:
+    unknown = 1 - is_known.mean()
+    if unknown > _MOST_UNKNOWN:
         span = f"between theta = {report.valid_theta_min:.0f} and {report.valid_theta_max:.0f} degrees"
         within = (
             span if np.isfinite(report.valid_theta_min) else "within the directions that its pattern marks as valid"

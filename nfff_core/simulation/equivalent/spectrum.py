@@ -67,7 +67,8 @@ class Spectrum:
         level = max(floor, _OVER_NOISE * min(guess._noise_share() for guess in guesses))
         rough = min(guesses, key=lambda guess: guess._degree_needed(min(level, _MOST_NOISE)))
         spectrum = about(rough._without_noise()._best_centre())
-        if (noise := spectrum._noise_share()) > _MOST_NOISE:
+        noise = spectrum._noise_share()
+        if noise > _MOST_NOISE:
             steps = 180 / (field.shape[1] - 1), 360 / field.shape[2]
             raise InputError(
                 f"The pattern's steps of {steps[0]:.3g} and {steps[1]:.3g} degrees are too coarse for the antenna, or it "
@@ -101,7 +102,8 @@ class Spectrum:
 
     def _without_noise(self) -> Self:
         """The spectrum cut where the higher degrees hold no more than their part of the noise, and a little of the tolerance."""
-        n, noise = self.harmonics.n, _OVER_NOISE * self._noise_share()
+        n = self.harmonics.n
+        noise = _OVER_NOISE * self._noise_share()
         excess = np.cumsum(np.bincount(n, self._shares - noise / n.size)[::-1])[::-1]
         degree = max(1, int(np.flatnonzero(excess > self.tolerance / 10).max(initial=0)))
         return self._truncated(degree, float(noise * np.mean(n <= degree)))
@@ -115,13 +117,15 @@ class Spectrum:
         return self._truncated(degree, float(self._shares[self.harmonics.n > degree].sum()) / 10)
 
     def _truncated(self, degree: int, more_tolerance: float) -> Self:
-        harmonics, retained = Harmonics(degree, min(degree, self.harmonics.order)), self.harmonics.n <= degree
+        harmonics = Harmonics(degree, min(degree, self.harmonics.order))
+        retained = self.harmonics.n <= degree
         return type(self)(harmonics, self.coefficients[:, retained], self.centre, self.tolerance + more_tolerance)
 
     def _best_centre(self) -> Array:
         """The minimum sphere's centre, about which the fewest degrees are needed. A horn's phase centre lies well behind it."""
         degree = self.harmonics.degree + _SEARCH_REACH
-        harmonics, angles = Harmonics(degree, degree), np.arange(2 * degree + 2) * np.pi / (degree + 1)
+        harmonics = Harmonics(degree, degree)
+        angles = np.arange(2 * degree + 2) * np.pi / (degree + 1)
         field = self.harmonics.on_grid(self.coefficients, angles[: degree + 2].clip(0, np.pi), angles)
 
         def needed(shift: Array) -> float:
@@ -143,8 +147,10 @@ def _analysed(harmonics: Harmonics, field: Array, centre: Array, first_phi: floa
 def _on_equal_steps(pattern: xr.Dataset, samples: Samples) -> tuple[Array, float, float]:
     """The field (2, theta, phi) from pole to pole, its first phi in radians, and the error of any interpolation over its peak."""
     grid = samples.whole_rings() if samples.valid.all() else None
-    if grid and min(grid[2].shape[1:]) > 4 and np.allclose(grid[0], np.linspace(0, 180, grid[0].size), atol=2e-3):
-        return grid[2], float(np.radians(grid[1][0])), 0.0
+    if grid:
+        theta, phi, field = grid
+        if min(field.shape[1:]) > 4 and np.allclose(theta, np.linspace(0, 180, theta.size), atol=2e-3):
+            return field, float(np.radians(phi[0])), 0.0
     sampler = samplers(pattern)[0]
     if not sampler.fills_area:
         raise InputError(f"An antenna needs its pattern on the whole sphere, and this one is a few cuts. {_ADVICE}")
