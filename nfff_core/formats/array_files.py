@@ -40,7 +40,7 @@ _AXIS_TITLE = re.compile(
 )
 _LAYOUT_ADVICE = "A layout has a row for each element, under a heading such as element,x_mm,y_mm."
 _SAME_PLACE = 1e-6
-"""As a fraction of the layout's size. Two elements that are closer than this were listed twice."""
+"""Two elements that are closer than this fraction of the layout's size were listed twice."""
 
 
 def read_layout(source: Any, unit: str | None = None, frequencies: Sequence[float] = ()) -> xr.DataArray:
@@ -57,8 +57,9 @@ def read_layout(source: Any, unit: str | None = None, frequencies: Sequence[floa
         if len(positions) < 2:
             raise InputError(f"It has {len(positions)} element, and an array has two or more. {_LAYOUT_ADVICE}")
         require_distinct(names or (), ELEMENT)
-        for pair in sorted(KDTree(positions).query_pairs(_SAME_PLACE * np.ptp(positions, axis=0).max()))[:1]:
-            first, second = (f"'{names[index]}'" if names else f"number {index + 1}" for index in pair)
+        coincident = KDTree(positions).query_pairs(_SAME_PLACE * np.ptp(positions, axis=0).max())
+        if coincident:
+            first, second = (f"'{names[index]}'" if names else f"number {index + 1}" for index in min(coincident))
             raise InputError(
                 f"The elements {first} and {second} are at the same place. Correct it, or calibrate the polarisations of a "
                 "dual-polarised array one at a time."
@@ -85,8 +86,9 @@ def _layout_of_array(content: Any) -> tuple[Array, list[str] | None]:
     if positions.ndim != 2 or positions.shape[1] not in (2, 3):
         remedy = "Transpose it" if positions.ndim == 2 and len(positions) in (2, 3) else "Give (element, 3)"
         raise InputError(f"It has the shape {positions.shape}. {remedy}: a row of x, y and z for each element.")
-    for row in np.flatnonzero(~np.isfinite(positions).all(axis=1))[:1]:
-        raise InputError(f"The place at [{row}] is NaN or infinite. Correct it.")
+    is_finite = np.isfinite(positions).all(axis=1)
+    if not is_finite.all():
+        raise InputError(f"The place at [{is_finite.argmin()}] is NaN or infinite. Correct it.")
     return np.pad(positions, ((0, 0), (0, 3 - positions.shape[1]))), names
 
 
@@ -154,7 +156,7 @@ def read_embedded(given: Any, frequencies: Sequence[float]) -> tuple[list[xr.Dat
         raise InputError("--embedded names no pattern. Give a file for each element, or a folder of them.")
     results = [_embedded_pattern(source, frequencies) for source in sources]
     patterns = [pattern for result in results for pattern in beams_of(result).values()]
-    if not results[1:]:
+    if len(results) == 1:
         return patterns, beam_names(results[0]) if isinstance(results[0], Solution) or BEAM in results[0].coords else []
     if len(patterns) > len(results):
         raise InputError(
@@ -181,7 +183,7 @@ def _embedded_pattern(source: Any, frequencies: Sequence[float]) -> xr.Dataset |
 def joined_embedded(patterns: dict[str, Any]) -> xr.Dataset | Solution:
     """One result with a beam for each element's pattern, in their order."""
     try:
-        return joined_beams(patterns, {}, "", None)
+        return joined_beams(patterns, files={}, advice="", warn=None)
     except InputError as error:
         raise InputError(f"--embedded: {str(error).partition('. Beams have')[0]}. Export them all alike.") from None
 
@@ -198,7 +200,7 @@ def write_channels(calibration: xr.Dataset, path: Target) -> None:
         correction = rows["correction"].to_numpy()
         columns = {"frequency_hz": rows["frequency"], ELEMENT: rows[ELEMENT]}
         columns |= {f"{axis}_m": rows[axis] for axis in "xyz"} | {name: rows[name] for name in errors}
-        columns |= {"correction_db": _decibels(correction), "correction_deg": _degrees(correction, -180)}
+        columns |= {"correction_db": _decibels(correction), "correction_deg": _degrees(correction, lowest=-180)}
         comments = [f"WARNING: {text}" for text in warnings_of(calibration)]
         write_table(scratch, comments, {name: np.asarray(column) for name, column in columns.items()})
 
@@ -213,7 +215,10 @@ def write_weights(weights: xr.DataArray, path: Target) -> None:
     values = rows["weight"].to_numpy()
     columns = {"frequency_hz": rows["frequency"]} | ({BEAM: rows[BEAM]} if BEAM in weights.coords else {})
     columns |= {ELEMENT: rows[ELEMENT], "re": values.real, "im": values.imag}
-    columns |= {"attenuation_db": 0.0 - _decibels(values / np.abs(values).max()), "phase_deg": _degrees(values, 0)}
+    columns |= {
+        "attenuation_db": 0.0 - _decibels(values / np.abs(values).max()),
+        "phase_deg": _degrees(values, lowest=0),
+    }
     with replacing(Path(path)) as scratch:
         comments = [f"WARNING: {text}" for text in weights.attrs.get("warnings", "").splitlines()]
         write_table(scratch, comments, {name: np.asarray(column) for name, column in columns.items()})
@@ -222,7 +227,7 @@ def write_weights(weights: xr.DataArray, path: Target) -> None:
 def _decibels(values: Array) -> Array:
     """20 log10 |values|, rounded to nine decimals so that a multiple of an attenuator's step prints exactly."""
     with np.errstate(divide="ignore"):
-        return (20 * np.log10(np.abs(values))).round(9) + 0.0
+        return (20 * np.log10(np.abs(values))).round(9) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
 
 
 def _degrees(values: Array, lowest: float) -> Array:

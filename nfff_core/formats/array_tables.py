@@ -58,10 +58,12 @@ class Column:
     def is_complex(self) -> bool:
         return is_complex(np.array([cell for cell in self.cells if "j" in cell or "i" in cell], object))
 
-    def numbers(self, infinite: float | None = None) -> Array:
-        """The cells as real or complex numbers. An `InputError` names the first that is neither finite nor equal to `infinite`."""
+    def numbers(self, allowed_infinity: float | None = None) -> Array:
+        """The cells as real or complex numbers. An `InputError` names the first that is neither finite nor `allowed_infinity`."""
         values, is_unclear = parse_numbers(np.array(self.cells, object), self.is_complex, self.decimal)
-        for row in np.flatnonzero(is_unclear | ~(np.isfinite(values) | (values == infinite)))[:1]:
+        is_faulty = is_unclear | ~(np.isfinite(values) | (values == allowed_infinity))
+        if is_faulty.any():
+            row = int(is_faulty.argmax())
             cell = f"'{self.cells[row][:40]}'" if self.cells[row] else "an empty cell"
             raise InputError(
                 f"Line {self.lines[row]}: {self.title or 'a cell'} needs a number, not {cell}. Correct it."
@@ -69,6 +71,7 @@ class Column:
         return values
 
     def names(self) -> list[str]:
+        """The cells as names. A full-width ＃ becomes #, which undoes the escape of `csv_writing`."""
         if "" in self.cells:
             raise InputError(
                 f"Line {self.lines[self.cells.index('')]}: {self.title or 'the name'} is empty. Fill it in."
@@ -122,7 +125,7 @@ def columns_of(text: str, is_heading: Callable[[list[str]], bool]) -> list[Colum
     numeric_lines = [number for number, row in cells.items() if _has_number(row)]
     if not numeric_lines:
         raise InputError("It has no rows of numbers.")
-    if numeric_lines[1:] and re.fullmatch(_TOTALS, squashed(cells[numeric_lines[-1]][0])):
+    if len(numeric_lines) > 1 and re.fullmatch(_TOTALS, squashed(cells[numeric_lines[-1]][0])):
         del cells[numeric_lines.pop()]
     width = Counter(len(cells[number]) for number in reversed(numeric_lines)).most_common(1)[0][0]
     top, titles = _heading(
@@ -136,7 +139,8 @@ def columns_of(text: str, is_heading: Callable[[list[str]], bool]) -> list[Colum
     }
     if not rows:
         raise InputError("It has no rows of numbers below its heading.")
-    if not _has_number(units := rows[min(rows)]) and any(map(unit_of, units)):
+    units = rows[min(rows)]  # The first row may hold the columns' units.
+    if not _has_number(units) and any(map(unit_of, units)):
         titles = list(map(_with_unit, titles, [*units, *[""] * len(titles)]))
         del rows[min(rows)]
     for number, row in rows.items():
@@ -162,12 +166,16 @@ def _heading(
     The titles are on the last line that `is_heading`, which may be a comment, or else on the last with a word for each column.
     A heading may hold numbers, such as beams' angles, unless a heading without numbers stands above it.
     """
-    recognised, unrecognised, top = dict[int, list[str]](), dict[int, list[str]](), 0
+    # Both hold titles by line number: of all lines that pass `is_heading`, and of the last other line with a word for each column.
+    recognised: dict[int, list[str]] = {}
+    unrecognised: dict[int, list[str]] = {}
+    top = 0
     text_lines = (number for number, line in lines.items() if not _has_number(_cells(line, separator)))
     titled = ((number, _titles(lines[number], separator, width)) for number in text_lines)
     first_heading = next((number for number, titles in titled if len(titles) >= width and is_heading(titles)), 0)
     for number, line in lines.items():
-        titles, row = _titles(line, separator, width), [] if COMMENT.match(line) else _cells(line, separator)
+        titles = _titles(line, separator, width)
+        row = [] if COMMENT.match(line) else _cells(line, separator)
         if is_heading(titles) and not (first_heading and _has_number(row)):
             recognised[number] = titles
         elif number > first_heading and _has_number(row) and (first_heading or len(row) == width or is_number(row[0])):
@@ -178,7 +186,10 @@ def _heading(
     candidates = (
         {number: titles for number, titles in recognised.items() if len(titles) >= width} or unrecognised or recognised
     )
-    return max(candidates.items(), default=(top, [""] * width))
+    if not candidates:
+        return top, [""] * width
+    last_line = max(candidates)
+    return last_line, candidates[last_line]
 
 
 def _with_unit(title: str, unit: str) -> str:
@@ -222,11 +233,11 @@ def element_column(columns: Sequence[Column]) -> Column | None:
                 return column
     first = columns[0]
     is_untitled = not squashed(first.title) and any(column.title for column in columns)
-    return first if columns[1:] and (is_untitled or not first.is_numeric) else None
+    return first if len(columns) > 1 and (is_untitled or not first.is_numeric) else None
 
 
 def require_distinct(names: Sequence[str], noun: str) -> None:
-    for name, count in Counter(names).most_common(1):
+    for name, count in Counter(names).most_common():
         if count > 1:
             raise InputError(f"{count} {noun}s are named '{name}'. Give each a name of its own.")
 
@@ -237,7 +248,9 @@ def serial_numbers(names: Sequence[str]) -> list[int] | None:
     if len(set(map(len, tokenised))) > 1:
         return None
     varying = [index for index, column in enumerate(zip(*tokenised)) if len(set(column)) > 1]
-    return [int(tokens[varying[0]]) for tokens in tokenised] if len(varying) == 1 and varying[0] % 2 else None
+    if len(varying) != 1 or varying[0] % 2 == 0:  # The split puts the numbers at the odd places.
+        return None
+    return [int(tokens[varying[0]]) for tokens in tokenised]
 
 
 def indices_by_name(wanted: Sequence[str], available: Sequence[str]) -> list[int | None]:
@@ -247,6 +260,7 @@ def indices_by_name(wanted: Sequence[str], available: Sequence[str]) -> list[int
     """
     spellings: list[tuple[Sequence[Any], Sequence[Any]]] = [(wanted, available)]
     spellings.append((list(map(_normalised_name, wanted)), list(map(_normalised_name, available))))
+    # Serial numbers have no sign, so they would pair a beam at -30 degrees with that at 30.
     is_signed = any(re.search(r"(?:^|[\W_])-\d", name) for name in (*wanted, *available))
     if not is_signed and any(all(map(str.isdecimal, names)) for names in (wanted, available)):
         spellings.append((serial_numbers(wanted) or wanted, serial_numbers(available) or available))

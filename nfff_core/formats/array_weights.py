@@ -41,7 +41,7 @@ _BEAM_TITLE = r"(beam|state)s?(name|id|label|no|nr|number|index)?"
 _PLACE_TITLE = r"(pos|position)?[xyz](pos|position)?(m|cm|mm|um|in|inch|lambda|wl|wavelengths?)?|row|col|column"
 _TITLES_ADVICE = "Title its columns beam, element, and either re and im, or amplitude (or amplitude_db) and phase_deg."
 _AGREEMENT = 0.05
-"""As a fraction of the largest weight. Columns that state a weight twice agree this well, however they were rounded."""
+"""Columns that state a weight twice agree to this fraction of the largest weight, however they were rounded."""
 _SAME_FREQUENCY = 1e-6
 _FULL_TURN_RAD = 6.3
 """2 pi, rounded up as a table may round it."""
@@ -92,7 +92,8 @@ def _weights_of_array(content: Any) -> xr.DataArray:
     values = np.atleast_2d(numeric_array(content, "biufc")).astype(complex)
     if values.ndim > 2 or not values.size:
         raise InputError(f"It has the shape {np.shape(content)}. Give (beam, element), or (element,) for one beam.")
-    for beam, element in np.argwhere(~np.isfinite(values))[:1]:
+    if not np.isfinite(values).all():
+        beam, element = np.argwhere(~np.isfinite(values))[0]
         raise InputError(f"The weight at [{beam}, {element}] is NaN or infinite. Give 0 for an element that is off.")
     for dim, count in zip((BEAM, ELEMENT), values.shape):
         if dim in names and len(names[dim]) != count:
@@ -134,7 +135,7 @@ def _weights_of_table(text: str, frequencies: Sequence[float]) -> xr.DataArray:
         beams = replace(beams, cells=tuple(accumulate(beams.cells, lambda above, cell: cell or above)))
     is_long = beams is not None and len(set(beams.cells)) < len(beams.cells)
     labels, values, warning = _weight_sets(columns, beams.cells if beams and is_long else [""] * len(columns[0].cells))
-    if labels[1:] and beams and elements:
+    if len(labels) > 1 and beams and elements:
         raise InputError(f"It has several columns of weights: {abridged_list(labels)}. Keep one set. {_TITLES_ADVICE}")
     by_frequency = [
         _beam_by_element(
@@ -157,11 +158,14 @@ def _rows_by_frequency(column: Column | None, frequencies: Sequence[float], coun
         return [np.ones(count, bool)]
     unit = unit_in(column.title)
     hertz = column.numbers() * FREQUENCY.get(unit.kind if unit else "hz", 1.0)
-    rows = {wanted: np.isclose(hertz, wanted, _SAME_FREQUENCY, 0) for wanted in frequencies or np.unique(hertz)}
-    for wanted in (wanted for wanted, mask in rows.items() if not mask.any()):
-        raise InputError(
-            f"It has no weights at {wanted / 1e9:.9g} GHz. Add them, or name the unit in the title, as in frequency_ghz."
-        )
+    rows = {
+        wanted: np.isclose(hertz, wanted, rtol=_SAME_FREQUENCY, atol=0) for wanted in frequencies or np.unique(hertz)
+    }
+    for wanted, mask in rows.items():
+        if not mask.any():
+            raise InputError(
+                f"It has no weights at {wanted / 1e9:.9g} GHz. Add them, or name the unit in the title, as in frequency_ghz."
+            )
     return list(rows.values())
 
 
@@ -172,24 +176,28 @@ def _beam_by_element(
 
     With several labels, a row is a beam if it is named as one, or if nothing has a title.
     """
-    if labels[1:]:
+    if len(labels) > 1:
         named = labels if all(labels) else None
         if beams or not (named or elements):
             return _weight_array(values, beams, named)
         return _weight_array(values.T, named, elements)
     rows = pd.DataFrame({BEAM: beams or "", "weight": values[:, 0]})
     rows[ELEMENT] = elements or rows.groupby(BEAM).cumcount() + 1
-    for row in np.flatnonzero(rows.duplicated([BEAM, ELEMENT]))[:1]:
+    repeated = np.flatnonzero(rows.duplicated([BEAM, ELEMENT]))
+    if repeated.size:
+        row = repeated[0]
         remedy = (
             f" in the beam '{beams[row]}'. Remove one."
             if beams
             else ". If they are of different beams, add a column beam."
         )
         raise InputError(f"Line {lines[row]} gives the element '{rows[ELEMENT][row]}' a second weight{remedy}")
-    (beam_of, beam_names), (element_of, element_names) = rows[BEAM].factorize(), rows[ELEMENT].factorize()
+    beam_of, beam_names = rows[BEAM].factorize()
+    element_of, element_names = rows[ELEMENT].factorize()
     table = np.full((len(beam_names), len(element_names)), np.nan, complex)
     table[beam_of, element_of] = values[:, 0]
-    for beam, element in np.argwhere(np.isnan(table))[:1]:
+    if np.isnan(table).any():
+        beam, element = np.argwhere(np.isnan(table))[0]
         raise InputError(
             f"The beam '{beam_names[beam]}' has no row for the element '{element_names[element]}'. Add one, with an amplitude "
             "of 0 if it is off, or correct a misspelt name."
@@ -206,9 +214,8 @@ def _weight_sets(columns: list[Column], groups: Sequence[str]) -> tuple[list[str
     def varying(candidates: list[Column]) -> list[Column]:
         return [column for column in candidates if len(set(zip(groups, column.cells))) > len(set(groups))]
 
-    recognised = [
-        parsed for column in columns if (parsed := _WeightColumn(column, *_parse_title(column.title))).quantity
-    ]
+    parsed = [_WeightColumn(column, *_parse_title(column.title)) for column in columns]
+    recognised = [member for member in parsed if member.quantity]
     if not recognised or any(column.is_complex for column in columns):
         numeric = [column for column in columns if column.is_numeric]
         untitled = (varying(numeric) if any(groups) else []) or numeric
@@ -220,10 +227,8 @@ def _weight_sets(columns: list[Column], groups: Sequence[str]) -> tuple[list[str
         shared = sets.pop("")
         sets = {label: members + shared for label, members in sets.items()}
     unrecognised = [column for column in columns if column.is_numeric and not _parse_title(column.title)[0]]
-    unused, quantities = (
-        abridged_list([f"'{column.title}'" for column in varying(unrecognised)]),
-        {member.quantity for member in recognised},
-    )
+    unused = abridged_list([f"'{column.title}'" for column in varying(unrecognised)])
+    quantities = {member.quantity for member in recognised}
     if unused and not ("re" in quantities or ("phase" in quantities and len(quantities) > 1)):
         raise InputError(
             f"It is not clear what {unused} holds. Remove it if it is no part of the weights. {_TITLES_ADVICE}"
@@ -268,20 +273,16 @@ def _parse_title(title: str) -> tuple[str, str, str]:
     after = re.sub(_word(_UNITS[unit]), "", after) if unit else after
     label = re.sub(_word(_FILLERS), "", f"{before} {after}")
     label = re.sub(r"^(?:[\s_/:.,]|-(?!\d))+|[\s_/:.,-]+$", "", re.sub(r"[()\[\]]", "", label))
-    return (
-        quantity or {"db": "amplitude", "linear": "amplitude", "deg": "phase", "rad": "phase"}.get(unit, ""),
-        unit,
-        label,
-    )
+    quantity_of_unit = {"db": "amplitude", "linear": "amplitude", "deg": "phase", "rad": "phase"}
+    return quantity or quantity_of_unit.get(unit, ""), unit, label
 
 
 def _combined_weights(members: list[_WeightColumn]) -> Array:
     """The complex weights that one set of columns states. Columns that state the same quantity have to agree."""
     titles = abridged_list([f"'{member.column.title}'" for member in members])
     for member in members:
-        if re.search(_word("codes?|words?|lsbs?|bits?|steps?|counts?|states?|index"), member.label) and not re.search(
-            r"\d", member.label
-        ):
+        names_a_code = re.search(_word("codes?|words?|lsbs?|bits?|steps?|counts?|states?|index"), member.label)
+        if names_a_code and not re.search(r"\d", member.label):
             raise InputError(
                 f"'{member.column.title}' seems to hold a register's codes. Convert them to dB or degrees. {_TITLES_ADVICE}"
             )
@@ -301,7 +302,9 @@ def _combined_weights(members: list[_WeightColumn]) -> Array:
     phases = phases or [np.angle(cartesian[0]) if cartesian else np.zeros(1)]
     versions = cartesian + [amplitude * np.exp(1j * phase) for amplitude in amplitudes for phase in phases]
     scaled = [version / (np.abs(version).max() or 1) for version in versions]
-    for row in np.flatnonzero((np.abs(scaled - scaled[0]) > _AGREEMENT).any(axis=0))[:1]:
+    disagrees = (np.abs(scaled - scaled[0]) > _AGREEMENT).any(axis=0)
+    if disagrees.any():
+        row = int(disagrees.argmax())
         raise InputError(
             f"Line {members[0].column.lines[row]}: {titles} state different weights. Keep the columns that are right."
         )
@@ -312,14 +315,14 @@ def _amplitudes(member: _WeightColumn) -> Array:
     """Linear amplitudes from a column of amplitudes, levels in dB, attenuations or powers."""
     title = member.column.title
     if member.quantity == "attenuation":
-        decibels = member.column.numbers(np.inf)
+        decibels = member.column.numbers(allowed_infinity=np.inf)
         if decibels.min() < 0 and decibels.max() <= 0:
             raise InputError(
                 f"'{title}' is negative, which would be a gain. If these are levels, title it amplitude_db."
             )
         return 10 ** (-decibels / 20)
     if member.unit == "db":
-        decibels = member.column.numbers(-np.inf)
+        decibels = member.column.numbers(allowed_infinity=-np.inf)
         if decibels.max() == 1 and 0 < decibels.min() < 1:
             raise InputError(
                 f"'{title}' runs from {decibels.min():.3g} to 1, like a linear amplitude. If it is one, title it amplitude; "

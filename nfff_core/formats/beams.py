@@ -51,27 +51,30 @@ def files_by_beam(sources: Sequence[Source], mapping: Mapping) -> dict[str, Beam
 
     Files with the same beam name make one beam, as its polarisations do.
     """
-    names, single = list(mapping.beams or ()), replace(mapping, beams=None)
+    names = list(mapping.beams or ())
+    without_beams = replace(mapping, beams=None)
     parameters, polarizations = (mapping.parameter or "").split(","), (mapping.polarization or "").split(",")
     are_probe_ports = len(names) == len(sources) and len(polarizations) == len(parameters)
     if len(names) == len(parameters) > 1 and not are_probe_ports:
-        ports = {name: replace(single, parameter=port) for name, port in zip(checked_names(names), parameters)}
+        ports = {name: replace(without_beams, parameter=port) for name, port in zip(checked_names(names), parameters)}
         files = entries(sources, ports[names[0]])
         return {name: BeamFiles(files, port) for name, port in ports.items()}
     if len(names) == len(sources):
         members = _file_indices(names, [name_of(source) for source in sources])
-        grouped = {name: entries([sources[index] for index in indices], single) for name, indices in members.items()}
-    elif len(files := entries(sources, single)) == len(names):
+        grouped = {
+            name: entries([sources[index] for index in indices], without_beams) for name, indices in members.items()
+        }
+    elif len(files := entries(sources, without_beams)) == len(names):
         members = _file_indices(names, [file.name for file in files])
         grouped = {name: [files[index] for index in indices] for name, indices in members.items()}
     else:
         raise InputError(
-            f"--beams has {len(names)} name{'s' if names[1:] else ''} for {len(files)} file{'s' if files[1:] else ''}. Give one "
-            "for each, in their order; the files of one beam's polarisations repeat its name, as in --beams a,a,b,b. "
+            f"--beams has {len(names)} name{'s' if len(names) > 1 else ''} for {len(files)} file{'s' if len(files) > 1 else ''}. "
+            "Give one for each, in their order; the files of one beam's polarisations repeat its name, as in --beams a,a,b,b. "
             "For beams within one table, leave out --beams, and name their column with --columns beam=COLUMN."
         )
     return {
-        name: BeamFiles(grouped[name], _mapping_of_files(single, indices, len(names)))
+        name: BeamFiles(grouped[name], _mapping_of_files(without_beams, indices, len(names)))
         for name, indices in members.items()
     }
 
@@ -123,10 +126,8 @@ def joined_beams(beams: dict[str, Any], files: dict[str, str], advice: str, warn
     if isinstance(beams[first], Solution):
         return joined(beams)
     if "position" in beams[first]:
-        scan, already_issued = (
-            _joined_scans(beams),
-            labelled_by_beam({name: warnings_of(beam) for name, beam in beams.items()}),
-        )
+        scan = _joined_scans(beams)
+        already_issued = labelled_by_beam({name: warnings_of(beam) for name, beam in beams.items()})
         for text in warnings_of(scan):
             if warn and text not in already_issued:
                 warn(text)
@@ -142,7 +143,7 @@ def _difference(first: Any, other: Any) -> str:
     first_hertz, other_hertz = (
         (beam.report if isinstance(beam, Solution) else beam).frequency.values for beam in (first, other)
     )
-    if first_hertz.size != other_hertz.size or not np.allclose(first_hertz, other_hertz, _SAME_FREQUENCY, 0):
+    if first_hertz.size != other_hertz.size or not np.allclose(first_hertz, other_hertz, rtol=_SAME_FREQUENCY, atol=0):
         bands = (abridged_list([f"{hertz / 1e9:.9g}" for hertz in band]) for band in (first_hertz, other_hertz))
         return "are at different frequencies, {} GHz against {} GHz".format(*bands)
     if isinstance(first, Solution):
@@ -150,7 +151,7 @@ def _difference(first: Any, other: Any) -> str:
     if "position" in first:
         return _difference_of_scans(first, other)
     is_same = all(
-        first[name].sizes == other[name].sizes and np.allclose(first[name], other[name], 0, _SAME_ANGLE_DEG)
+        first[name].sizes == other[name].sizes and np.allclose(first[name], other[name], rtol=0, atol=_SAME_ANGLE_DEG)
         for name in ("theta", "phi")
     )
     return "" if is_same else "have different directions"
@@ -179,11 +180,13 @@ def _difference_of_scans(first: xr.Dataset, other: xr.Dataset) -> str:
 
 
 def _tolerance(scan: xr.Dataset) -> float:
+    """The distance in metres within which points coincide, at the scan's highest frequency."""
     return _SAME_PLACE * SPEED_OF_LIGHT / float(scan.frequency.max())
 
 
 def _rows_at_points(scans: Sequence[xr.Dataset]) -> Array:
     """On (scan, point), the index of each scan's point, counted through all scans; -1 where a scan lacks that point."""
+    # Each key is in units of its tolerance, so points match within a distance of 1.
     keys = [
         np.hstack(
             [scan.position.values / _tolerance(scans[0])]
@@ -197,10 +200,11 @@ def _rows_at_points(scans: Sequence[xr.Dataset]) -> Array:
     ]
     if all(key.shape == keys[0].shape and np.linalg.norm(key - keys[0], axis=1).max() <= 1 for key in keys):
         return np.arange(len(keys) * len(keys[0])).reshape(len(keys), -1)
-    places, place_of = np.unique(keys[0], axis=0), []
+    places = np.unique(keys[0], axis=0)
+    place_of = []
     for key in keys:
         nearest = KDTree(places).query(key, distance_upper_bound=1)[1]
-        is_new = nearest == len(places)
+        is_new = nearest == len(places)  # The tree gives this index where it has no neighbour.
         nearest[is_new] += np.arange(is_new.sum())
         places = np.vstack([places, key[is_new]])
         place_of.append(nearest)
@@ -223,7 +227,8 @@ def _joined_scans(beams: dict[str, xr.Dataset]) -> xr.Dataset:
         .assign_coords(frequency=first.frequency)
         for scan in beams.values()
     ]
-    rows, starts = _rows_at_points(scans), np.cumsum([0, *(scan.sizes["point"] for scan in scans)])
+    rows = _rows_at_points(scans)
+    starts = np.cumsum([0, *(scan.sizes["point"] for scan in scans)])
     aligned = {name: _on_all_points(scan, row - start) for name, scan, row, start in zip(beams, scans, rows, starts)}
     stacked = xr.concat(list(aligned.values()), beam_coordinate(beams), data_vars="all", join="exact")
     stacked = stacked.drop_vars("measured") if stacked.measured.all() else stacked
@@ -232,7 +237,8 @@ def _joined_scans(beams: dict[str, xr.Dataset]) -> xr.Dataset:
 
 def _on_all_points(scan: xr.Dataset, rows: Array) -> xr.Dataset:
     """The scan at the given `rows`. A negative row is a point that it lacks, whose position `check_scan` takes from another beam."""
-    scan, is_measured = scan.isel(point=np.maximum(rows, 0)), xr.DataArray(rows >= 0, dims="point")
+    scan = scan.isel(point=np.maximum(rows, 0))
+    is_measured = xr.DataArray(rows >= 0, dims="point")
     if is_measured.all():
         return scan
     blanked = {name: scan[name].where(is_measured) for name in GEOMETRY if name in scan}

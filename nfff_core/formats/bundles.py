@@ -25,7 +25,7 @@ from nfff_core.formats.tables.sheet import Sheet
 from nfff_core.model.errors import InputError
 
 _LARGEST_LIST = 30_000_000
-"""In bytes. A larger table holds readings, and not the names of files."""
+"""A table of more bytes than this holds readings, and not the names of files."""
 _MOST_NAMED = 5
 """How many of a folder's files a message names."""
 
@@ -61,7 +61,8 @@ def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
     """What the `sources` hold, in their order. An analyser's loose files make one scan, as does each folder or zip of them."""
     if not sources:
         raise InputError("No file is given. Name a scan.")
-    single_files, bundles = list[tuple[str, Callable[[], bytes], Path | None]](), list[tuple[str, Files]]()
+    single_files: list[tuple[str, Callable[[], bytes], Path | None]] = []
+    bundles: list[tuple[str, Files]] = []
     for source in sources:
         read, disk = _reader(source)
         if not touchstone.is_named(name_of(source)) and (files := files_within(source, read)) is not None:
@@ -69,7 +70,7 @@ def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
         else:
             single_files.append((name_of(source), read, disk))
     loose = {_posix_name(name): read for name, read, _ in single_files}
-    tables = _listing_tables(loose, mapping) if sources[1:] else {}
+    tables = _listing_tables(loose, mapping) if len(sources) > 1 else {}
     sweeps = _loose_sweeps(loose, tables, mapping)
     _require_distinct([name for name, _, disk in single_files if disk is None and _posix_name(name) in sweeps])
     beside = _pooled_files(bundles) | loose if tables else {}
@@ -81,9 +82,9 @@ def entries(sources: Sequence[Source], mapping: Mapping) -> list[Entry]:
     if tables:
         return scans
     scans += [entry for name, files in bundles for entry in _entries_within(name, files, mapping)]
-    return scans + (
-        [Entry(f"{next(iter(sweeps))} and {len(sweeps) - 1:,} more", None, FileFinder(sweeps))] if sweeps else []
-    )
+    if sweeps:
+        scans.append(Entry(f"{next(iter(sweeps))} and {len(sweeps) - 1:,} more", None, FileFinder(sweeps)))
+    return scans
 
 
 def _loose_sweeps(loose: Files, tables: dict[str, list[str]], mapping: Mapping) -> Files:
@@ -138,7 +139,8 @@ def _entries_within(name: str, files: Files, mapping: Mapping) -> list[Entry]:
         return [Entry(name, None, FileFinder({sweep: files[sweep] for sweep in sweeps}))]
     if not files or len(files) > MOST_TABLES or os.path.isdir(name):  # noqa: PTH112
         file_names = ", ".join(sorted(files)[:_MOST_NAMED])
-        file_names += f" and {len(files) - _MOST_NAMED:,} more files" if len(files) > _MOST_NAMED else ""
+        if len(files) > _MOST_NAMED:
+            file_names += f" and {len(files) - _MOST_NAMED:,} more files"
         raise InputError(
             f"Cannot read '{name}': it holds {file_names or 'no file'}, and no analyser's file for each position, such as a .s2p. "
             "Name the scan's own files, or add a table that lists an analyser's in a file column."
@@ -162,7 +164,7 @@ def _listing_tables(files: Files, mapping: Mapping) -> dict[str, list[str]]:
 
 def _pooled_files(bundles: list[tuple[str, Files]]) -> Files:
     """The files of all folders and zips. If there are several of those, each file's name begins with its folder's."""
-    if not bundles[1:]:
+    if len(bundles) <= 1:
         return bundles[0][1] if bundles else {}
     _require_distinct([name for name, _ in bundles])
     folders = [re.sub(r"(?i)\.zip$", "", _posix_name(name).rstrip("/")) for name, _ in bundles]
@@ -170,7 +172,7 @@ def _pooled_files(bundles: list[tuple[str, Files]]) -> Files:
 
 
 def _require_distinct(names: list[str]) -> None:
-    for name, count in Counter(names).most_common(1):
+    for name, count in Counter(names).most_common():
         if count > 1:
             raise InputError(
                 f"{count} of the files are named '{name}', and their folders are not known. Pack the folders in one zip, "
@@ -192,16 +194,21 @@ def files_within(source: Source, read: Callable[[], bytes]) -> Files | None:
     is_path = isinstance(source, str | os.PathLike)
     if is_path and os.path.isdir(name_of(source)):  # noqa: PTH112
         return _in_folder(Path(name_of(source)))
-    if (is_path and not name_of(source).lower().endswith(".zip")) or not (data := read()).startswith(b"PK"):
+    is_named_zip = name_of(source).lower().endswith(".zip")
+    if is_path and not is_named_zip:
+        return None
+    data = read()
+    if not data.startswith(b"PK"):
         return None
     with named(source):
         try:
             archive = zipfile.ZipFile(io.BytesIO(data))
         except (zipfile.BadZipFile, NotImplementedError, ValueError):
-            if not name_of(source).lower().endswith(".zip"):
+            if not is_named_zip:
                 return None
             raise InputError("The zip is damaged or incomplete. Pack or copy it again.") from None
         names = [name for name in archive.namelist() if not name.endswith("/") and not _is_hidden(name)]
+        # A workbook and a NumPy archive are zips too, which other readers take.
         if "[Content_Types].xml" in names or (names and all(name.endswith(".npy") for name in names)):
             return None
         require_unpackable(archive, len(data))

@@ -44,7 +44,7 @@ class _Column:
     """A table's column as text, with its line numbers."""
 
     title: str
-    """In lower case, with any unit that stands below it or in its cells."""
+    """The column's title in lower case, with any unit that stands below it or in its cells."""
     cells: tuple[str, ...]
     lines: tuple[int, ...]
 
@@ -57,7 +57,8 @@ class _Column:
         cells = np.array([_without_unit(cell) for cell in self.cells], object)
         has_commas = any(re.search(r",[^.]*$", cell) for cell in cells)
         values, is_bad = parse_numbers(cells, is_complex(cells), "," if has_commas else ".")
-        for row in np.flatnonzero(is_bad)[:1]:
+        if is_bad.any():
+            row = int(is_bad.argmax())
             raise InputError(
                 f"Line {self.lines[row]} has '{self.cells[row][:40]}' in the place of a number. Correct it."
             )
@@ -71,7 +72,8 @@ def read_gains(source: Source) -> Tables:
 
 def read_reflections(source: Source) -> Tables:
     """The reflection coefficients of a Touchstone file's ports, or of a table."""
-    data, name = bytes_of(rewound(source)), name_of(source)
+    data = bytes_of(rewound(source))
+    name = name_of(source)
     with named(source):
         text = "" if spreadsheet.matches(data) else decode(data)
     has_option_line = re.search(r"(?im)^\s*#\s*[kmg]?hz\s+s\s+(ri|ma|db)\b", text)
@@ -110,16 +112,15 @@ def _tables(name: str, columns: list[_Column], values_of: Callable[[list[_Column
         plus_minus = None if table.plus_minus is None else table.plus_minus[rows]
         return replace(table, frequency=hertz[rows], values=table.values[rows], plus_minus=plus_minus)
 
-    return (
-        {beam: of_rows(np.array(beams.cells) == beam) for beam in dict.fromkeys(beams.cells)}
-        if beams
-        else of_rows(True)
-    )
+    if beams is None:
+        return of_rows(np.ones(len(hertz), bool))
+    return {beam: of_rows(np.array(beams.cells) == beam) for beam in dict.fromkeys(beams.cells)}
 
 
 def _gains(columns: list[_Column]) -> dict[str, Any]:
+    """A `FrequencyTable`'s fields from the columns of gain and uncertainty. Of several gains, dBi and realised gain win."""
     if not any(column.title for column in columns):
-        if columns[2:] or not all(
+        if len(columns) > 2 or not all(
             0 <= size <= _MOST_UNCERTAINTY_DB for column in columns[1:] for size in column.numbers
         ):
             raise InputError(
@@ -133,20 +134,16 @@ def _gains(columns: list[_Column]) -> dict[str, Any]:
     gains = [column for column in candidates if column.title_matches(_GAIN)] or (
         candidates if len(columns) - len(uncertainties) == 1 else []
     )
-    for preferred in (
-        lambda column: not column.title_matches(f"{_LINEAR}|dbd"),
-        lambda column: column.title_matches("reali[sz]"),
-    ):
-        gains = list(filter(preferred, gains)) or gains
+    gains = [column for column in gains if not column.title_matches(f"{_LINEAR}|dbd")] or gains
+    gains = [column for column in gains if column.title_matches("reali[sz]")] or gains
     if len(gains) != 1:
         titles = ", ".join(f"'{column.title[:40]}'" for column in gains or columns)
         raise InputError(f"It needs one column of gains, and has {titles}. Keep one, and title it gain_dbi.")
     gain = gains[0]
-    dbi = (
-        power_db(gain.numbers)
-        if gain.title_matches(_LINEAR) and not gain.title_matches("db")
-        else gain.numbers + (DIPOLE_DBI if gain.title_matches("dbd") else 0)
-    )
+    if gain.title_matches(_LINEAR) and not gain.title_matches("db"):
+        dbi = power_db(gain.numbers)
+    else:
+        dbi = gain.numbers + (DIPOLE_DBI if gain.title_matches("dbd") else 0)
     plus_minus = np.fmax.reduce([_expanded_uncertainty(column) for column in uncertainties]) if uncertainties else None
     return {"values": dbi, "plus_minus": plus_minus, "is_realized": gain.title_matches("reali[sz]")}
 
@@ -160,6 +157,8 @@ def _expanded_uncertainty(column: _Column) -> Array:
 
 
 def _reflections(columns: list[_Column]) -> dict[str, Any]:
+    """A `FrequencyTable`'s fields from real and imaginary parts, or from a magnitude in any form with any phase."""
+
     def titled(pattern: str) -> list[_Column]:
         return [column for column in columns if column.title_matches(pattern)]
 
@@ -171,12 +170,13 @@ def _reflections(columns: list[_Column]) -> dict[str, Any]:
     magnitudes = [
         column for column in magnitudes if column.title_matches(r"s\d\d|mag|gamma|γ|refl|db|swr|loss|^rl")
     ] or magnitudes
-    if len(magnitudes) != 1 or angles[1:] or real or imaginary:
+    if len(magnitudes) != 1 or len(angles) > 1 or real or imaginary:
         raise InputError(
             "Its titles do not say what its columns hold. Beside the frequency it needs real and imag, or one of magnitude, "
             "dB, return loss and VSWR with any phase_deg. Or give a Touchstone file."
         )
-    magnitude, values = magnitudes[0], magnitudes[0].numbers
+    magnitude = magnitudes[0]
+    values = magnitude.numbers
     if magnitude.title_matches("swr"):
         values = (values - 1) / (values + 1)
     elif magnitude.title_matches(r"loss|^rl|db"):
@@ -211,6 +211,23 @@ def _columns(text: str) -> list[_Column]:
     """The columns of the rows below the line of titles, or of all rows if there is no such line."""
     lines = dict(enumerate(text.split("\n"), 1))
     data = {number: line for number, line in lines.items() if line.strip() and not COMMENT.match(line)}
+    separator, rows, width = _numeric_rows(data)
+    titles = _titles([lines[number] for number in range(1, min(rows))], separator, width)
+    columns = []
+    for index, title in enumerate(titles):
+        column_cells = tuple((row + [""] * width)[index] for row in rows.values())
+        unit = _UNIT_IN_CELL.search(column_cells[0])
+        if unit and "hz" not in unit[1].lower():
+            title += f" {unit[1].lower()}"
+        if column_cells[0].startswith(("±", "+/-")):
+            title += " ±"
+        if any(column_cells):
+            columns.append(_Column(title.strip(), column_cells, tuple(rows)))
+    return columns
+
+
+def _numeric_rows(data: dict[int, str]) -> tuple[str | None, dict[int, list[str]], int]:
+    """The separator that yields the most numbers, the rows' cells by line number, and the number of columns."""
     by_separator = {
         separator: {number: cells for number, line in data.items() if _is_row(cells := _cells(line, separator))}
         for separator in SEPARATORS
@@ -225,6 +242,7 @@ def _columns(text: str) -> list[_Column]:
         raise InputError("It has no rows of numbers. It needs a row for each frequency, with that and its value.")
 
     def shape(cells: list[str]) -> tuple[bool, ...]:
+        """Whether each of a row's first two cells is a number."""
         return tuple(is_number(_without_unit(cell)) for cell in cells[:2])
 
     usual = Counter(map(shape, reversed(rows.values()))).most_common(1)[0][0]
@@ -233,7 +251,8 @@ def _columns(text: str) -> list[_Column]:
     # A line among or next to the rows that begins like them is a row too, so that a damaged cell is named and not passed over.
     rows = {}
     for number, line in data.items():
-        cells, is_among = _cells(line, separator), line_numbers[0] <= number <= line_numbers[-1]
+        cells = _cells(line, separator)
+        is_among = line_numbers[0] <= number <= line_numbers[-1]
         is_next = (
             number in (line_numbers[0] - 1, line_numbers[-1] + 1)
             and len(cells) == width
@@ -241,15 +260,7 @@ def _columns(text: str) -> list[_Column]:
         )
         if (is_among or is_next) and any(shape(cells)):
             rows[number] = cells
-    titles = _titles([lines[number] for number in range(1, min(rows))], separator, width)
-    columns = []
-    for index, title in enumerate(titles):
-        column_cells = tuple((row + [""] * width)[index] for row in rows.values())
-        unit = _UNIT_IN_CELL.search(column_cells[0])
-        title += f" {unit[1].lower()}" if unit and "hz" not in unit[1].lower() else ""
-        title += " ±" if column_cells[0].startswith(("±", "+/-")) else ""
-        columns += [_Column(title.strip(), column_cells, tuple(rows))] if any(column_cells) else []
-    return columns
+    return separator, rows, width
 
 
 def _titles(above: list[str], separator: str | None, width: int) -> list[str]:

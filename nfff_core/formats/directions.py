@@ -24,9 +24,9 @@ Basis = Literal["theta-phi", "ludwig3", "az-over-el", "el-over-az"]
 _DECIMALS = 8
 """Angles are rounded to this many decimals, so that a direction equals itself however it was computed."""
 _BESIDE_A_POLE = 5.1
-"""In degrees. A ring that is further from the pole may lie past a null of the beam."""
+"""A ring that is more than this many degrees from the pole may lie past a null of the beam."""
 _REPEATED = 1e-5
-"""As a fraction of the field on the axis. Two rows that differ by less hold one value, printed to six digits or more."""
+"""Two rows that differ by less than this fraction of the field on the axis hold one value, printed to six digits or more."""
 _CLEARLY_BETTER = 0.1
 """A basis is the file's if the rows on the axis scatter in it by less than this share of what they do in the other."""
 _UV_ROUNDING = 1e-6
@@ -47,6 +47,7 @@ class Directions:
     def on(cls, grid: Grid, first: Array, second: Array) -> Self:
         """The directions from theta and phi, from u and v in the unit circle, or from azimuth and elevation."""
         decimals = _DECIMALS + 2 if grid == "uv" else _DECIMALS
+        # Adding 0.0 turns -0.0 into 0.0, which arctan2 would tell apart.
         first, second = (np.round(coordinate, decimals) + 0.0 for coordinate in (first, second))
         if grid == "theta-phi":
             return cls(first, second)
@@ -90,13 +91,12 @@ class Directions:
         """
         field = field.copy()
         for pole in (0.0, 180.0):
-            on_axis, from_pole = np.flatnonzero(self.theta == pole), np.abs(self.theta - pole)
+            on_axis = np.flatnonzero(self.theta == pole)
+            from_pole = np.abs(self.theta - pole)
             ring = np.flatnonzero(from_pole == from_pole[from_pole > 0].min(initial=np.inf))
             _, at_pole, in_ring = np.intersect1d(self.phi[on_axis], self.phi[ring], return_indices=True)
-            if (
-                np.nansum((field[:, on_axis[at_pole]].conj() * field[:, ring[in_ring]]).real) < 0
-                and from_pole[ring[0]] < _BESIDE_A_POLE
-            ):
+            correlation = np.nansum((field[:, on_axis[at_pole]].conj() * field[:, ring[in_ring]]).real)
+            if correlation < 0 and from_pole[ring[0]] < _BESIDE_A_POLE:
                 field[:, on_axis] *= -1
         return field
 
@@ -107,8 +107,10 @@ class Directions:
         """
         turn = turn.copy()
         for rows, of_phi_zero in self._poles():
-            stated, unturned = turned(field[:, rows], of_phi_zero - turn[rows]), field[:, rows]
+            stated = turned(field[:, rows], of_phi_zero - turn[rows])
+            unturned = field[:, rows]
             tolerance = _REPEATED * np.abs(unturned).max()
+            # The first row may be of either kind. Each is tried, and that which explains more rows is kept.
             fits = [
                 [np.abs(form - vector[:, :1]).max(axis=0) <= tolerance for form in (stated, unturned)]
                 for vector in (stated, unturned)

@@ -14,9 +14,9 @@ from nfff_core.model.errors import InputError
 from nfff_core.model.pattern import require_phase
 
 _SAME_ANGLE, _SAME_FULL_TURN = 1e-3, 1e-2
-"""In degrees: how far a file's rounding may move an angle, and the sum of the steps round a full turn."""
+"""The degrees by which a file's rounding may move an angle, and the sum of the steps round a full turn."""
 _OFF_GRID = 1e-2
-"""In steps. An angle that is further from a node of the full sphere's grid does not lie on that grid."""
+"""An angle that is more than this many steps from a node of the full sphere's grid does not lie on that grid."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,9 @@ class EvenGrid:
     def of(cls, pattern: xr.Dataset, suffix: str) -> Self:
         """The grid that a `suffix` file needs: the pattern's angles, folded into theta 0..180 and phi 0..360 if the format asks."""
         require_phase(pattern, f"A {suffix} file")
-        folded, any_phi = suffix in (".sph", ".ffs"), suffix in (".cut", ".ffe")
-        if pattern.e_theta.dims == ("frequency", "theta", "phi") and not folded:
+        needs_folding = suffix in (".sph", ".ffs")
+        takes_uneven_phi = suffix in (".cut", ".ffe")
+        if pattern.e_theta.dims == ("frequency", "theta", "phi") and not needs_folding:
             pattern = pattern.sortby(["theta", "phi"])
             theta, phi = pattern.theta.values, pattern.phi.values
             field = np.nan_to_num(np.stack([pattern.e_theta.values, pattern.e_phi.values], axis=1))
@@ -43,8 +44,9 @@ class EvenGrid:
             ]
             if grids[0] is None:
                 raise refusal(pattern, suffix, "a grid of theta and phi, and this pattern is a list of directions")
-            theta, phi, field = grids[0][0], grids[0][1], np.stack([grid[2] for grid in grids if grid])
-        if not any_phi and not _is_even(phi):
+            theta, phi = grids[0][0], grids[0][1]
+            field = np.stack([grid[2] for grid in grids if grid])
+        if not takes_uneven_phi and not _is_even(phi):
             # A window across phi = 0 is in two pieces, until it starts after its gap.
             start = int(np.diff(phi).argmax()) + 1
             phi, field = np.r_[phi[start:] - 360, phi[:start]], np.roll(field, -start, axis=-1)
@@ -102,9 +104,11 @@ class EvenGrid:
     def radiated(self) -> Array:
         """The radiated power in watts within the grid's directions, at each frequency; zero for a cut."""
         closed = self.with_seam()
-        theta, power = np.radians(closed.theta), (np.abs(closed.field) ** 2).sum(axis=1)
+        theta = np.radians(closed.theta)
+        power = (np.abs(closed.field) ** 2).sum(axis=1)
         rings = np.trapezoid(power, np.radians(closed.phi))
         if self.is_full_sphere:
+            # Clenshaw-Curtis quadrature in theta. Its weights include the 2 pi of phi, as the rings do already.
             return rings @ sht.get_gridweights("CC", theta.size) / (4 * np.pi * IMPEDANCE)
         return np.trapezoid(rings * np.abs(np.sin(theta)), theta) / (2 * IMPEDANCE)
 
@@ -122,4 +126,4 @@ def refusal(pattern: xr.Dataset, suffix: str, need: str) -> InputError:
 
 
 def _is_even(angles: Array) -> bool:
-    return np.allclose(angles, np.linspace(angles[0], angles[-1], angles.size), 0, _SAME_ANGLE)
+    return np.allclose(angles, np.linspace(angles[0], angles[-1], angles.size), rtol=0, atol=_SAME_ANGLE)

@@ -26,7 +26,7 @@ _PAIRS = (("co", "cross"), ("rhcp", "lhcp"))
 _NEAR_THE_HORIZON = 0.05
 """Below this cos(theta), E_z would follow from E_x and E_y with over 20 times their error."""
 _MOST_RADIAL = 0.03
-"""As a fraction of the peak: -30 dB. A far field has no radial component but its rounding."""
+"""A radial component above this fraction of the peak, -30 dB, gets a warning. A far field has none but its rounding."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def far_field_of(table: Columns) -> FarField:
         return _of_pair(table, pair, _given_polarization(table))
     if has_gains(table):
         raise InputError(f"It has the gain of one polarisation only. Add the other's, or the total. {table.listing}")
-    directions_of(table, np.ones(len(table), bool))
+    directions_of(table, np.ones(len(table), bool))  # Missing angles are reported before missing components.
     raise InputError(f"The column {'ephi' if 'etheta' in table else 'etheta'}_re is missing. {NEEDS} {table.listing}")
 
 
@@ -102,6 +102,7 @@ def _of_theta_phi(table: Columns, components: Array, channels: list[str], *codes
 def _of_total(components: Array) -> FarField:
     """The total field without phase, from the magnitudes (components, frequencies, rows) of orthogonal components."""
     total = np.linalg.norm(components, axis=0) + 0j
+    # Unlike zeros, 0 * total is NaN where a reading is missing.
     return FarField(np.stack([total, 0 * total], axis=-1), (NO_PHASE, TOTAL_ONLY))
 
 
@@ -122,11 +123,10 @@ def _of_cartesian(table: Columns, channels: list[str]) -> FarField:
     directions = row_directions(table, cartesian)
     if len(cartesian) == 2:
         table.note("Its E_x and E_y were taken as Cartesian components, and E_z as what makes the field transverse.")
-        radial, cosine = (
-            directions.transverse(np.stack([*cartesian, 0 * cartesian[0]]))[1],
-            np.cos(np.radians(directions.theta)),
-        )
-        if (unknown := np.abs(cosine) < _NEAR_THE_HORIZON).any():
+        _, radial = directions.transverse(np.stack([*cartesian, 0 * cartesian[0]]))
+        cosine = np.cos(np.radians(directions.theta))
+        unknown = np.abs(cosine) < _NEAR_THE_HORIZON
+        if unknown.any():
             table.warnings.append(
                 "At theta = 90 degrees, E_x and E_y do not give the field. Add E_z to keep those rows."
             )
@@ -142,6 +142,7 @@ def _of_cartesian(table: Columns, channels: list[str]) -> FarField:
 
 
 def _given_polarization(table: Columns) -> str | Array | None:
+    """The polarisation that --polarization gives, as a component's name or in degrees; None without that option."""
     return polarizations(table, np.ones(len(table), bool))[0][1] if table.mapping.polarization else None
 
 
@@ -205,7 +206,8 @@ def _by_polarization(table: Columns) -> FarField:
         angle = angles.get(along, np.nan) if isinstance(along, str) else along
         if np.ndim(angle) or angle % 90 != 0:
             raise _unknown_polarizations(table)
-        components[:, rows, int(angle % 180 > 0)] = values[:, rows] * (-1 if angle % 360 >= 180 else 1)
+        component = 1 if angle % 180 > 0 else 0
+        components[:, rows, component] = values[:, rows] * (-1 if angle % 360 >= 180 else 1)
     if _has_phase(table, ["v"]):
         return FarField(components, is_component_per_row=True, basis="ludwig3" if is_ludwig3 else "theta-phi")
     if is_ludwig3:

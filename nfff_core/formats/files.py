@@ -27,7 +27,7 @@ _MOST_PACKED, _SMALL_ARCHIVE = 200, 50_000_000
 NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 """The errors of a full disk, of a limit on a file's size, and of a used-up quota."""
 _LONGEST_STEM = 100
-"""In bytes. Most file systems allow 255 for a whole name."""
+"""A file's stem is cut to this many bytes. Most file systems allow 255 for a whole name."""
 _DEVICE = re.compile(r"(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)", re.IGNORECASE)
 """Windows keeps these names for itself, whatever their suffix."""
 
@@ -72,11 +72,14 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
 
     No two stems differ by case alone: the later gains a number.
     """
-    stems, taken = dict[str, str](), set[str]()
+    stems: dict[str, str] = {}
+    taken: set[str] = set()
     for name in dict.fromkeys(names):
         safe = re.sub(r"[^\w.+-]|^\.|\.(?=\.|$)", "_", unicodedata.normalize("NFC", name))
         safe = safe.encode()[:_LONGEST_STEM].decode(errors="ignore").rstrip(".")
-        stem = safe = f"_{safe}" if _DEVICE.match(safe) or not safe else safe
+        if _DEVICE.match(safe) or not safe:
+            safe = f"_{safe}"
+        stem = safe
         number = 1
         while stem.casefold() in taken:
             number += 1
@@ -142,6 +145,7 @@ def load(source: Source) -> Iterator[bytes]:
         if isinstance(source, str | os.PathLike):
             require_size(Path(source).stat().st_size, f"'{name}'")
             with Path(source).open("rb") as file:
+                # A pipe or a device states no size, and may never end.
                 data = file.read() if Path(source).is_file() else file.read(MOST_BYTES // 8)
         else:
             data = source.read()

@@ -22,10 +22,11 @@ ISOTROPIC_VOLTS = np.sqrt(IMPEDANCE / (2 * np.pi))
 ONE_WATT = {"gain": {"one_watt": "accepted_power"}, "realizedgain": {"one_watt": "incident_power"}, "directivity": {}}
 """For each kind of gain, the attribute that tells `figures` which power is 1 W."""
 _MAIN_BEAM = 0.1
-"""As a fraction of the peak's intensity. Above it a file's rounding does not disturb the ratio of a field to its gain."""
+"""Above this fraction of the peak's intensity, a file's rounding does not disturb the ratio of a field to its gain."""
 _SAME_SHAPE = 1.12
-"""Half a dB. A gain that follows the field to within this factor over the main beam is that field's."""
+"""A gain that follows the field to within this factor, half a dB, over the main beam is that field's."""
 _ROOM_FOR_BOTH = (".csv", ".nc", ".ffs", ".msi")
+"""The formats that hold both the gain and the realised gain."""
 
 
 def has_gains(table: Columns) -> bool:
@@ -35,9 +36,10 @@ def has_gains(table: Columns) -> bool:
 
 def gain_columns(table: Columns, kind: str) -> list[str]:
     """The column roles that give all of one `kind` of gain: both components, or the total; empty if the table has neither."""
-    return next(
-        (roles for roles in ([kind + "theta", kind + "phi"], [kind]) if all(map(table.__contains__, roles))), []
-    )
+    for roles in ([kind + "theta", kind + "phi"], [kind]):
+        if all(role in table for role in roles):
+            return roles
+    return []
 
 
 def implied_powers(
@@ -74,7 +76,8 @@ def stacked_with_powers(
     blocks: Sequence[Sheet], frequencies: Sequence[float | None], powers: Sequence[Powers], mapping: Mapping
 ) -> Sheet:
     """The blocks of a pattern `stacked_by_frequency` into one sheet, whose attributes hold the `powers` that each block states."""
-    sheet, chosen = stacked_by_frequency(blocks, frequencies, mapping), choose_blocks(frequencies, mapping)[0]
+    sheet = stacked_by_frequency(blocks, frequencies, mapping)
+    chosen, _ = choose_blocks(frequencies, mapping)
     return replace(
         sheet, attrs=sheet.attrs | powers_attribute({hertz: powers[index] for index, hertz in chosen.items()})
     )

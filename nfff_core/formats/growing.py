@@ -37,8 +37,12 @@ class GrowingFile:
     """A file that is read again as it grows. `text` holds its finished lines as UTF-8, and `unfinished` says if more follows."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.text, self.unfinished, self.exists = path, b"", False, False
-        self._stored, self._stamp = b"", (0, 0, 0)
+        self.path = path
+        self.text = b""
+        self.unfinished = False
+        self.exists = False
+        self._stored = b""  # The finished lines, in the file's encoding.
+        self._stamp = (0, 0, 0)  # The inode, size and time of change at the last reading.
 
     def refresh(self) -> bool:
         """Read the file if it has changed, and say whether it has more lines."""
@@ -65,7 +69,9 @@ class GrowingFile:
         self.unfinished = bool(data[end:].strip(b" \t\0\x1a"))
         text = as_utf8(data[:end])
         text = text[: text.rfind(b"\n") + 1]
-        has_grown, self._stored, self.text = len(text) > len(self.text), data[:end], text
+        has_grown = len(text) > len(self.text)
+        self._stored = data[:end]
+        self.text = text
         return has_grown
 
     def has_rows(self, count: int) -> bool:
@@ -75,13 +81,15 @@ class GrowingFile:
 
     def _changed_content(self) -> bytes | None:
         """The file's bytes; None if its inode, size and time of change are as they were."""
-        status, self.exists = self.path.stat(), True
+        status = self.path.stat()
+        self.exists = True
         if not self.path.is_file():
             raise InputError(f"{self.path}: It is a folder, a pipe or a device. {_NOT_A_TABLE}")
         if (stamp := (status.st_ino, status.st_size, status.st_mtime_ns)) == self._stamp:
             return None
         require_size(status.st_size, f"'{self.path}'")
-        data, self._stamp = self.path.read_bytes(), stamp
+        data = self.path.read_bytes()
+        self._stamp = stamp
         return data
 
 
@@ -95,7 +103,9 @@ def complete_points(text: bytes, mapping: Mapping) -> bytes:
     if not (pending := _pending_rows(sheet, mapping)).any():
         return text
     pending_lines = set(sheet.lines()[pending].tolist())
-    return b"".join(line for number, line in enumerate(text.splitlines(True), 1) if number not in pending_lines)
+    return b"".join(
+        line for number, line in enumerate(text.splitlines(keepends=True), 1) if number not in pending_lines
+    )
 
 
 def _pending_rows(sheet: Sheet, mapping: Mapping) -> Array:

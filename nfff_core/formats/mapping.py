@@ -21,6 +21,7 @@ from nfff_core.model.errors import InputError
 FORMAT_VERSION = 1
 OPTION_CHOICES = READING_CHOICES | {"time_convention": tuple(TIME_CONVENTION.kind.choices)}
 _NEW_AXES = {"z": "x,y,z", "-z": "x,-y,-z", "x": "y,z,x", "-x": "-y,z,-x", "y": "x,-z,y", "-y": "x,z,-y"}
+"""For each axis that the antenna may look along, the file's axes that become x, y and z."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Mapping:
             normalise("beams", _beam_names(self.beams))
         if self.beam is not None:
             normalise("beam", str(self.beam))
-        axes_of(self.field_axes or "x,y,z")
+        axes_of(self.field_axes or "x,y,z")  # This refuses axes that are misspelt.
 
     @classmethod
     def of(cls, saved: Any = None, **options: Any) -> Self:
@@ -92,7 +93,8 @@ class Mapping:
                 saved = _saved_options(data)
         options = (saved or {}) | {name: value for name, value in options.items() if value is not None}
         known = [option.name for option in fields(cls)]
-        for name in set(options) - set(known):
+        if unknown := set(options) - set(known):
+            name = next(iter(unknown))
             raise InputError(f"There is no option '{name}' for reading a file. The options are {', '.join(known)}.")
         return cls(**options)
 
@@ -162,8 +164,11 @@ def _column_pairs(given: Any) -> tuple[tuple[str, str], ...]:
     for number, assignment in enumerate(assignments, 1):
         if isinstance(assignment, tuple) and len(assignment) == 2:
             pairs.append((str(assignment[0]).strip(), "" if assignment[1] is None else str(assignment[1]).strip()))
-        elif (parts := str(assignment).partition("="))[0].strip() not in ("", "-"):
-            pairs.append((parts[0].strip(), parts[2].strip() if parts[1] else str(number)))
+        else:
+            role, equals_sign, column = str(assignment).partition("=")
+            # Without "=", a role's place in the list is its column's number, and "-" passes over a column.
+            if role.strip() not in ("", "-"):
+                pairs.append((role.strip(), column.strip() if equals_sign else str(number)))
     return tuple(pairs)
 
 

@@ -21,6 +21,7 @@ _KNOWN = (_ANGLE, _ABSOLUTE, _RELATIVE)
 _ALIASES = dict.fromkeys(("angle", "angle_degree", "angle_degrees"), _ANGLE)
 _MASK_ADVICE = f"A mask is a table headed {_ANGLE} and either {_ABSOLUTE} or {_RELATIVE}, with two rows or more."
 _FURTHEST_DB = 300
+"""A limit has to lie within this many dB of zero."""
 _SPREADSHEET_ERROR = re.compile(r"^\s*#(?=N/A|[A-Z/0]+[!?])")
 """The sign that begins a cell such as #N/A, which is no comment."""
 
@@ -48,7 +49,7 @@ def read_envelope(source: Source) -> Envelope:
                 f"No {_RELATIVE} is below the peak, so nothing could fail. Write 20 dB below the peak as -20, "
                 f"or head the column {_ABSOLUTE} if it is in dBi."
             )
-    return Envelope(tuple(angles.tolist()), tuple(levels.tolist()), limit == _ABSOLUTE)
+    return Envelope(tuple(angles.tolist()), tuple(levels.tolist()), is_absolute=limit == _ABSOLUTE)
 
 
 def _name(title: str) -> str:
@@ -75,9 +76,8 @@ def _table(lines: list[str]) -> tuple[list[str], Rows]:
         )
     rows = {}
     for number, line in enumerate(lines[top:], top + 1):
-        cells = (
-            [] if COMMENT.match(line := _SPREADSHEET_ERROR.sub("", line)) else split(line.partition("#")[0], separator)
-        )
+        line = _SPREADSHEET_ERROR.sub("", line)
+        cells = [] if COMMENT.match(line) else split(line.partition("#")[0], separator)
         if any(map(is_number, cells[len(titles) :])) and _has_number(line):
             raise InputError(
                 f"Line {number} has more numbers than there are headings. Use semicolons between numbers with decimal commas."
@@ -104,8 +104,11 @@ def _column_indices(titles: list[str], rows: Rows) -> dict[str, int]:
 
 def _numbers(rows: Rows, columns: dict[str, int], name: str, furthest: float) -> Array:
     cells = [row[columns[name]] for row in rows.values()]
-    values, is_unclear = parse_numbers(np.array(cells, object), False, "," if "," in "".join(cells) else ".")
-    for row in np.flatnonzero(is_unclear | ~(np.abs(values) <= furthest))[:1]:
+    decimal = "," if "," in "".join(cells) else "."
+    values, is_unclear = parse_numbers(np.array(cells, object), is_complex=False, decimal=decimal)
+    is_faulty = is_unclear | ~(np.abs(values) <= furthest)
+    if is_faulty.any():
+        row = int(is_faulty.argmax())
         raise InputError(
             f"Line {list(rows)[row]}: {name} needs a number from {-furthest:g} to {furthest:g}, not '{cells[row][:40]}'. Correct it."
         )
@@ -113,12 +116,17 @@ def _numbers(rows: Rows, columns: dict[str, int], name: str, furthest: float) ->
 
 
 def _require_order(angles: Array, lines: list[int]) -> None:
-    for row in np.flatnonzero(np.diff(angles) < 0)[:1] + 1:
+    """Refuse angles that fall, that come three times, or that span no range."""
+    falls = np.diff(angles) < 0
+    if falls.any():
+        row = int(falls.argmax()) + 1
         raise InputError(
             f"Line {lines[row]} is out of order: {angles[row]:g} deg follows {angles[row - 1]:g} deg. "
             "List the angles from the lowest up, and give one twice for a step."
         )
-    for row in np.flatnonzero(angles[2:] == angles[:-2])[:1] + 2:
+    comes_thrice = angles[2:] == angles[:-2]
+    if comes_thrice.any():
+        row = int(comes_thrice.argmax()) + 2
         raise InputError(f"Line {lines[row]} is the third at {angles[row]:g} deg. A step takes two, so leave one out.")
     if angles[0] == angles[-1]:
         raise InputError(f"Both rows are at {angles[0]:g} deg. Give the angles at which the mask starts and ends.")

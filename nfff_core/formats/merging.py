@@ -13,6 +13,8 @@ from nfff_core.model.scan import compact_variable, further_names, is_magnetic, m
 
 _MOST_CELLS_A_ROW, _FEW_CELLS = 50, 10**7
 """A large array on (frequency, point) with so many more cells than the table has rows comes from a misread frequency column."""
+_SAME_POSITION = 1e-9
+"""Positions are compared to this fraction of the scan's largest coordinate."""
 
 
 def merge_scans(scans: Sequence[xr.Dataset]) -> xr.Dataset:
@@ -22,6 +24,7 @@ def merge_scans(scans: Sequence[xr.Dataset]) -> xr.Dataset:
     groups: dict[tuple[str, ...], list[xr.Dataset]] = {}
     for index, scan in enumerate(scans):
         names = tuple(scan.channel.values.tolist())
+        # Unnamed channels may be different polarisations, so each makes a separate group.
         groups.setdefault((*names, str(index)) if names == ("v",) else names, []).append(scan)
     by_channels = [_appended(group) for group in groups.values()]
     if len(by_channels) == 1:
@@ -54,7 +57,8 @@ def by_frequency(keys: Array, frequency_of: Array, channels: int) -> Array:
     label = np.empty(len(keys), np.int64)
     label[order] = np.cumsum(new_place) * (visit.max() + 1) + visit
     _, first, point_of = np.unique(label, return_index=True, return_inverse=True)
-    point_of, count = np.argsort(np.argsort(first))[point_of], int(frequency_of.max()) + 1
+    point_of = np.argsort(np.argsort(first))[point_of]  # The points are renumbered in the order of their first rows.
+    count = int(frequency_of.max()) + 1
     if count * first.size > max(_MOST_CELLS_A_ROW * len(keys), _FEW_CELLS):
         raise InputError(f"The rows have {count} frequencies that share hardly any position. Check that column.")
     require_memory(
@@ -81,7 +85,8 @@ def _further_variables(scans: Sequence[xr.Dataset]) -> dict[str, list[Array]]:
         elif kinds in ({"M"}, {"m"}):
             empty = np.array("NaT", f"{min(kinds)}8[ns]")
         else:
-            arrays, empty = [array if array is None else array.astype(str) for array in arrays], np.array("")
+            arrays = [array if array is None else array.astype(str) for array in arrays]
+            empty = np.array("")
         variables[name] = [
             np.broadcast_to(empty, scan.value.shape) if array is None else array for scan, array in zip(scans, arrays)
         ]
@@ -115,7 +120,8 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
     points, pol = column("position"), column("pol")
     values = np.concatenate([scan.value.values[indices] for scan, indices in zip(scans, rows)])
     placed = by_frequency(np.c_[points, pol.reshape(len(pol), -1)], frequency_of, values.shape[1])
-    first, measured = first_rows(placed), placed >= 0
+    first = first_rows(placed)
+    measured = placed >= 0
     vectors: dict[str, Any] = {
         name: column(name)[first] for name in ("aim", "nominal") if all(name in scan for scan in scans)
     }
@@ -137,9 +143,11 @@ def _appended(scans: Sequence[xr.Dataset]) -> xr.Dataset:
 
 def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
     """One scan with the channels of all; None unless they have the same points and frequencies, in any order."""
-    first, names = scans[0], [str(name) for scan in scans for name in scan.channel.values]
+    first = scans[0]
+    names = [str(name) for scan in scans for name in scan.channel.values]
     names = [f"v{index}" if name == "v" else name for index, name in enumerate(names, 1)]
-    resolution, aligned = 1e-9 * max(float(np.abs(first.position).max()), 1e-300), []
+    resolution = _SAME_POSITION * max(float(np.abs(first.position).max()), 1e-300)
+    aligned = []
 
     def order(scan: xr.Dataset) -> Array:
         return np.lexsort(np.rint(scan.position.values / resolution).T)
@@ -148,9 +156,10 @@ def _as_channels(scans: Sequence[xr.Dataset]) -> xr.Dataset | None:
     for scan in scans:
         if scan.sizes["point"] != first.sizes["point"] or not np.array_equal(scan.frequency, first.frequency):
             return None
-        aligned.append(scan := scan.isel(point=order(scan)[to_first_order]))
+        scan = scan.isel(point=order(scan)[to_first_order])
+        aligned.append(scan)
         same = [
-            np.allclose(scan[name], first[name], 0, 2 * resolution)
+            np.allclose(scan[name], first[name], rtol=0, atol=2 * resolution)
             for name in ("position", "aim")
             if name in scan and name in first
         ]

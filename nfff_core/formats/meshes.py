@@ -50,7 +50,7 @@ def _parsed_mesh(data: bytes) -> tuple[Array, Array]:
         kind = "ply"
     else:
         data = _normalised_text(data)
-        kind = "ply" if data.startswith(b"ply") else "obj" if re.search(rb"(?m)^v ", data) else "stl"
+        kind = _text_format(data)
     try:
         mesh: Any = trimesh.load(io.BytesIO(data), file_type=kind, force="mesh", process=False, skip_materials=True)
         vertices, faces = np.asarray(mesh.vertices), np.asarray(mesh.faces)
@@ -60,6 +60,13 @@ def _parsed_mesh(data: bytes) -> tuple[Array, Array]:
     if not faces.size or (promised and len(faces) < int(promised[1])):
         raise InputError(_UNREADABLE)
     return vertices, faces
+
+
+def _text_format(data: bytes) -> str:
+    """The format of a normalised text mesh, as trimesh names it."""
+    if data.startswith(b"ply"):
+        return "ply"
+    return "obj" if re.search(rb"(?m)^v ", data) else "stl"
 
 
 def _normalised_text(data: bytes) -> bytes:

@@ -136,12 +136,12 @@ def open_files(
     if mapping.beams:
         return one_beam(_of_named_beams(sources, mapping, wanted, warn, pick), mapping.beam)
     files = entries(sources, mapping)
-    if files[1:] and wanted not in (None, "scan"):
+    if len(files) > 1 and wanted not in (None, "scan"):
         several = f"There are {len(files)} files, and a {wanted} is one."
         packed = (
             f"{name_of(sources[0])}: It holds {len(files)} files, and a {wanted} is one. Unpack it, and name that one."
         )
-        raise InputError(f"{several if sources[1:] else packed} If they are beams, name them with --beams.")
+        raise InputError(f"{several if len(sources) > 1 else packed} If they are beams, name them with --beams.")
     opened = _open_together(files, mapping, wanted, warn, pick)
     with named(files[0]):
         return one_beam(opened, mapping.beam)
@@ -153,7 +153,9 @@ def _picked_beams(beams: dict[str, Any], mapping: Mapping) -> dict[str, Any]:
 
 
 def _of_named_beams(sources: Sequence[Source], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
-    beams, origins = dict[str, Any](), dict[str, str]()
+    """The result whose beams are the files or S-parameters that the mapping names, with a note on where each came from."""
+    beams: dict[str, Any] = {}
+    origins: dict[str, str] = {}
     for name, (files, beam_mapping) in _picked_beams(files_by_beam(sources, mapping), mapping).items():
         origins[name] = abridged_list([file.name for file in files])
         beams[name] = _open_together(files, replace(beam_mapping, beam=None), wanted, warn, pick)
@@ -161,9 +163,8 @@ def _of_named_beams(sources: Sequence[Source], mapping: Mapping, wanted: str | N
             raise InputError(
                 f"{origins[name]}: It has beams of its own, {abridged_list(inner_beams)}. Leave out --beams."
             )
-        origins[name] = (
-            f"{beam_mapping.parameter.upper()} of {origins[name]}" if beam_mapping.parameter else origins[name]
-        )
+        if beam_mapping.parameter:
+            origins[name] = f"{beam_mapping.parameter.upper()} of {origins[name]}"
     joined = joined_beams(beams, origins, "If they are parts or polarisations of one scan, leave out --beams.", warn)
     if isinstance(joined, Solution):
         return joined
@@ -173,34 +174,28 @@ def _of_named_beams(sources: Sequence[Source], mapping: Mapping, wanted: str | N
 
 def _open_together(files: Sequence[Entry], mapping: Mapping, wanted: str | None, warn: Warn, pick: bool) -> Opened:
     """What one file holds, or the scan that several make. Files in different frames of a simulator are placed in its global one."""
-    polarizations, frequencies, mappings = (mapping.polarization or "").split(","), mapping.frequency or (), []
-    for index in range(len(files)):
-        mappings.append(mapping)
-        if (
-            len(polarizations) == len(files) > 1
-            and "=" not in polarizations[0]
-            and "," not in (mapping.parameter or "")
-        ):
-            mappings[-1] = replace(mappings[-1], polarization=polarizations[index])
-        if len(frequencies) == len(files) > 1:
-            mappings[-1] = replace(mappings[-1], frequency=frequencies[index : index + 1])
+    mappings = _mapping_of_each_file(mapping, len(files))
     contents = [file.contents(file_mapping) for file, file_mapping in zip(files, mappings)]
     if len({content.frame for content in contents if isinstance(content, Sheet) and content.frame}) > 1:
         contents = [
             content.placed() if isinstance(content, Sheet) and content.placed else content for content in contents
         ]
-    are_tables, wanted = all(isinstance(content, Sheet) for content in contents), "scan" if files[1:] else wanted
+    are_tables = all(isinstance(content, Sheet) for content in contents)
+    is_single_file = len(files) == 1
+    if len(files) > 1:
+        wanted = "scan"
+    # Each content is popped, so that its memory is freed once it has been built.
     file_beams = [
         _beams_of_file(file, contents.pop(0), file_mapping, wanted, warn, pick)
         for file, file_mapping in zip(files, mappings)
     ]
-    if not file_beams[1:] and not are_tables:
+    if is_single_file and not are_tables:
         return file_beams[0][""]
-    beams = _picked_beams(_merged_by_beam(files, file_beams) if file_beams[1:] else file_beams[0], mapping)
+    beams = _picked_beams(file_beams[0] if is_single_file else _merged_by_beam(files, file_beams), mapping)
     if len(beams) == 1 and mapping.beam is None:
         return next(iter(beams.values()))  # A column that only names the one beam adds no dimension.
     otherwise = f"If a table's column does not name beams, give {mapping.naming({'beam': ''})}." if are_tables else ""
-    if not file_beams[1:]:
+    if is_single_file:
         with named(files[0]):
             return joined_beams(beams, {}, otherwise, warn)
     origins = {
@@ -208,6 +203,25 @@ def _open_together(files: Sequence[Entry], mapping: Mapping, wanted: str | None,
         for name in beams
     }
     return joined_beams(beams, {name: text for name, text in origins.items() if text}, otherwise, warn)
+
+
+def _mapping_of_each_file(mapping: Mapping, count: int) -> list[Mapping]:
+    """A mapping for each of `count` files. Where as many polarisations or frequencies are listed, each file gets its entry."""
+    polarizations = (mapping.polarization or "").split(",")
+    frequencies = mapping.frequency or ()
+    # Polarisations with "=" go with a column's labels, and beside several S-parameters they go with those.
+    is_polarization_per_file = (
+        len(polarizations) == count > 1 and "=" not in polarizations[0] and "," not in (mapping.parameter or "")
+    )
+    mappings = []
+    for index in range(count):
+        file_mapping = mapping
+        if is_polarization_per_file:
+            file_mapping = replace(file_mapping, polarization=polarizations[index])
+        if len(frequencies) == count > 1:
+            file_mapping = replace(file_mapping, frequency=frequencies[index : index + 1])
+        mappings.append(file_mapping)
+    return mappings
 
 
 def _merged_by_beam(files: Sequence[Entry], file_beams: Sequence[dict[str, Any]]) -> dict[str, xr.Dataset]:
@@ -230,7 +244,8 @@ def _merged_by_beam(files: Sequence[Entry], file_beams: Sequence[dict[str, Any]]
             for kind in ("warnings", "notes")
         }
         scans = [scan for _, scan in members]
-        remarks["notes"] += [_REPEATS] if cover_the_same_points(scans) else []
+        if cover_the_same_points(scans):
+            remarks["notes"].append(_REPEATS)
         merged[name] = _with_remarks(merge_scans(scans), remarks["warnings"], remarks["notes"])
     return merged
 
@@ -238,7 +253,10 @@ def _merged_by_beam(files: Sequence[Entry], file_beams: Sequence[dict[str, Any]]
 def _beams_of_file(
     file: Entry, content: Sheet | Opened, mapping: Mapping, wanted: str | None, warn: Warn, pick: bool
 ) -> dict[str, Any]:
-    """A file's beams by name, built from its reader's `content` with the mapping applied. Only a table's beams are split."""
+    """A file's beams by name, built from its reader's `content` with the mapping applied. Only a table's beams are split.
+
+    Any other content, and a table without beams, is under the empty name.
+    """
     with named(file):
         if not isinstance(content, Sheet):
             if not isinstance(content, Solution):
@@ -246,8 +264,9 @@ def _beams_of_file(
             return {"": _as_wanted(content, mapping, wanted, pick)}
         tables = beam_tables(content.far_field if wanted == "pattern" and content.far_field else content, mapping)
         beams = {name: _dataset_of_table(table, wanted) for name, table in tables.items()}
-        for text in labelled_by_beam({name: table.warnings for name, table in tables.items()}) if warn else ():
-            warn(text)  # type: ignore[misc]
+        if warn:
+            for text in labelled_by_beam({name: table.warnings for name, table in tables.items()}):
+                warn(text)
         return {name: _as_wanted(beam, mapping, wanted, pick) for name, beam in beams.items()}
 
 
@@ -309,7 +328,9 @@ def _as_mapped(dataset: xr.Dataset, mapping: Mapping) -> xr.Dataset:
 
 def content_of(opened: Opened) -> str:
     """The kind of result: "scan", "pattern" or "solution"."""
-    return "solution" if isinstance(opened, Solution) else "scan" if "position" in opened else "pattern"
+    if isinstance(opened, Solution):
+        return "solution"
+    return "scan" if "position" in opened else "pattern"
 
 
 def frequencies_of(opened: Opened) -> tuple[float, ...]:
@@ -366,7 +387,7 @@ def _dataset_of_table(table: Columns, wanted: str | None) -> xr.Dataset:
         raise InputError(
             "This file holds a far-field pattern, not a scan. nfff figures and nfff convert take a pattern."
         )
-    if table.mapping.holds not in (None, table.sheet.content or table.mapping.holds):
+    if table.sheet.content and table.mapping.holds not in (None, table.sheet.content):
         raise InputError(f"This file says that it holds a {table.sheet.content}. Leave out --holds.")
     table.sheet = replace(table.sheet, content=table.sheet.content or table.mapping.holds)
     as_scan = wanted == "scan" or (wanted is None and _holds_scan(table))
@@ -374,7 +395,8 @@ def _dataset_of_table(table: Columns, wanted: str | None) -> xr.Dataset:
         table.sheet = replace(table.sheet, content="scan")
     dataset = scans.build(table) if as_scan else patterns.build(table)
     name_leftovers(table)
-    if is_assumed := not as_scan and _may_be_near(table):
+    is_assumed = not as_scan and _may_be_near(table)
+    if is_assumed:
         table.note(
             "It does not say whether it is a near or a far field, and was taken as a far field. If it is a scan, its figures are "
             "wrong until it is transformed, with its --distance."
@@ -405,6 +427,7 @@ def is_assumed_far(opened: Opened) -> bool:
 
 
 def _with_remarks(dataset: xr.Dataset, warning_lines: Sequence[str], notes: Sequence[str]) -> xr.Dataset:
+    """The dataset itself, with these warnings and notes in place of all attributes but the `patterns.REMARKS`."""
     stored = {name: value for name, value in dataset.attrs.items() if name in patterns.REMARKS}
     dataset.attrs = stored | {
         name: "\n".join(lines) for name, lines in (("warnings", warning_lines), ("notes", notes)) if lines
@@ -413,6 +436,7 @@ def _with_remarks(dataset: xr.Dataset, warning_lines: Sequence[str], notes: Sequ
 
 
 def _issue_warning(text: str) -> None:
+    # The level counts the calls back to the user's call of `read_scan`.
     warnings.warn(text, TrustWarning, stacklevel=7)
 
 
@@ -425,10 +449,12 @@ def _in_antenna_axes(scan: xr.Dataset, mapping: Mapping) -> xr.Dataset:
         for name, variable in scan.items()
         if "axis" in variable.dims
     }
-    names, signs = [str(name) for name in scan.channel.values], np.ones(scan.sizes["channel"])
-    for index, (name, first) in enumerate(zip(names, vectors["pol"].values[0])):
+    names = [str(name) for name in scan.channel.values]
+    signs = np.ones(scan.sizes["channel"])
+    for index, (name, unit_vector) in enumerate(zip(names, vectors["pol"].values[0])):
         if name[1:] in AXES:
-            names[index], signs[index] = name[0] + AXES[np.abs(first).argmax()], first.sum()
+            names[index] = name[0] + AXES[np.abs(unit_vector).argmax()]
+            signs[index] = unit_vector.sum()  # It lies along an axis, so this is 1 or -1.
     vectors["pol"].values[:] *= signs[:, None]
     turned = (
         scan.assign(vectors).assign(value=scan.value.copy(data=scan.value.values * signs)).assign_coords(channel=names)

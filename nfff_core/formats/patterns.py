@@ -29,11 +29,11 @@ REMARKS = ("budget", "phase", "findings", "error_db", "one_watt", POWERS)
 ASSESSED = "assessment at "
 """The start of a comment that holds one frequency in hertz and its assessment."""
 _FROZEN_ARC = 0.2
-"""In radians. A complex field that stays exactly the same over this arc has stopped being measured."""
+"""A complex field that stays exactly the same over an arc of this many radians has stopped being measured."""
 _SAME_FIELD = 1e-3
-"""As a fraction of the peak. Two rows for one direction that differ by more contradict each other."""
+"""Two rows for one direction that differ by more than this fraction of the peak contradict each other."""
 _MOST_GRID_NODES = 1.25
-"""For each direction. Where rows were dropped, a grid may have this many nodes before the pattern counts as a list."""
+"""Where rows were dropped, a grid may have this many nodes for each direction before the pattern counts as a list."""
 
 
 def build(table: Columns) -> xr.Dataset:
@@ -41,7 +41,8 @@ def build(table: Columns) -> xr.Dataset:
     if has_positions(table) or table.sheet.content == "scan":
         raise InputError("This is a scan of the near field, and not a pattern. nfff transform makes a pattern of it.")
     far_field = far_field_of(table)
-    readings, is_component_per_row = far_field.components, far_field.is_component_per_row
+    readings = far_field.components
+    is_component_per_row = far_field.is_component_per_row
     present: Any = ~(np.isnan(readings).all(axis=-1) if is_component_per_row else np.isnan(readings).any(axis=-1))
     count_dropped(table, present)
     rows = visible_rows(table, present.any(axis=0))
@@ -50,19 +51,20 @@ def build(table: Columns) -> xr.Dataset:
     is_complex = NO_PHASE not in far_field.codes and not is_component_per_row
     theta, phi = angles_of_rows.theta, angles_of_rows.phi
     present[:, rows] &= ~_placeholders(table, theta, phi, readings[:, rows] / far_field.unit, is_complex)
-    row_frequencies, valid_column = (
-        np.reshape(table.column_frequencies or table.frequencies(rows), (len(readings), -1)),
-        table.required_numbers("valid", rows),
-    )
+    row_frequencies = np.reshape(table.column_frequencies or table.frequencies(rows), (len(readings), -1))
+    valid_column = table.required_numbers("valid", rows)
     is_used = present[:, rows]
     frequencies, frequency_of = np.unique(np.broadcast_to(row_frequencies, is_used.shape)[is_used], return_inverse=True)
+    # A direction is held as theta + j phi, so that `unique` sorts the pairs.
     directions, direction_of = np.unique(theta + 1j * phi, return_inverse=True)
-    row_of, readings = np.nonzero(is_used)[1], readings[:, rows][is_used]
+    row_of = np.nonzero(is_used)[1]
+    readings = readings[:, rows][is_used]
     direction_of = direction_of[row_of]
     if frequencies.size * directions.size > min(2 * len(readings), 20 * MOST_DIRECTIONS):
         raise InputError("The frequencies have different directions. Give each the same, or keep one a file.")
     field = np.full((frequencies.size, directions.size, 2), np.nan, complex)
-    valid, (reading, component) = np.zeros(field.shape[:2], bool), np.nonzero(~np.isnan(readings))
+    valid = np.zeros(field.shape[:2], bool)
+    reading, component = np.nonzero(~np.isnan(readings))
     field[frequency_of[reading], direction_of[reading], component] = readings[reading, component]
     differs = (np.abs(field[frequency_of, direction_of] - readings) > _SAME_FIELD * np.nanmax(np.abs(readings))).any(
         axis=1
@@ -75,15 +77,13 @@ def build(table: Columns) -> xr.Dataset:
     field = np.moveaxis(np.where(np.isnan(field).any(axis=-1, keepdims=True), 0, field), -1, 1)
     if far_field.basis == "ludwig3":
         field = turned(field.swapaxes(0, 1), -directions.imag).swapaxes(0, 1)
-    (thetas, row), (phis, column) = (
-        np.unique(angle, return_inverse=True) for angle in (directions.real, directions.imag)
-    )
-    listed, shape = (
-        thetas.size * phis.size > directions.size * (1 if rows.all() else _MOST_GRID_NODES),
-        (thetas.size, phis.size),
-    )
+    thetas, row = np.unique(directions.real, return_inverse=True)
+    phis, column = np.unique(directions.imag, return_inverse=True)
+    shape = thetas.size, phis.size
+    listed = thetas.size * phis.size > directions.size * (1 if rows.all() else _MOST_GRID_NODES)
 
     def arranged(values: Array) -> Array:
+        """The `values` on (..., direction) in the pattern's layout. A node of the grid that has no row gets zero."""
         if listed:
             return values
         dense = np.zeros((*values.shape[:-1], *shape), values.dtype)
@@ -98,7 +98,8 @@ def build(table: Columns) -> xr.Dataset:
     pattern.attrs |= {"findings": codes} if codes else {}
     if "sigma" not in table:
         return pattern
-    bars, names = np.zeros((3, *valid.shape)), [name for name in ERROR_BARS if name in table]
+    bars = np.zeros((3, *valid.shape))
+    names = [name for name in ERROR_BARS if name in table]
     for bar, name in zip(bars, names):
         bar[frequency_of, direction_of] = np.asarray(table.required_numbers(name, rows))[row_of]
     if len(names) < 3:
@@ -111,12 +112,13 @@ def _placeholders(table: Columns, theta: Array, phi: Array, readings: Array, is_
 
     Magnitudes alone repeat wherever they were rounded, so only a complex field's repeats count.
     """
-    frame, lost = Sphere().frame(np.radians(theta), np.radians(phi)), np.zeros(readings.shape[:2], bool)
+    frame = Sphere().frame(np.radians(theta), np.radians(phi))
+    lost = np.zeros(readings.shape[:2], bool)
     for marks, values in zip(lost, np.nan_to_num(readings)):
         sizes = np.abs(values)
-        if ((sizes > 0) & (sizes < BLANK * sizes.max())).any() or (
-            is_complex and (values[1:] == values[:-1]).all(axis=1).any()
-        ):
+        has_floor = ((sizes > 0) & (sizes < BLANK * sizes.max())).any()
+        has_repeat = is_complex and (values[1:] == values[:-1]).all(axis=1).any()
+        if has_floor or has_repeat:
             run = _FROZEN_ARC if is_complex else np.inf
             by_component = [
                 placeholders(frame[:, 2], values[:, component], frame[:, component], sizes.max(), run)

@@ -30,6 +30,7 @@ def read_points(source: Source) -> Array:
             for number, line in enumerate(lines[top:], top + 1)
             if re.search(r"\w", line) and (not COMMENT.match(line) or line.lstrip().startswith("#N/A"))
         }
+        # The first row may hold the columns' units.
         first = next(iter(rows), 0)
         if (
             rows
@@ -71,7 +72,8 @@ def _heading(lines: list[str]) -> tuple[int, str | None, list[str]]:
             cells = split(uncommented(line), separator)
             if len(_columns(cells)) == 3:
                 return number + 1, separator, cells
-            if not is_comment and len(filled := list(filter(str.strip, cells))) == 3 and all(map(is_number, filled)):
+            filled = [cell for cell in cells if cell.strip()]
+            if not is_comment and len(filled) == 3 and all(map(is_number, filled)):
                 if any(re.search(r"[^\W\d]", above) and not COMMENT.match(above) for above in lines[:number]):
                     raise InputError(f"Its heading does not name x, y and z. {_POINTS_ADVICE}")
                 return number, separator, list("xyz")
@@ -92,7 +94,9 @@ def _metres(title: str, word: str) -> float:
 
 
 def _numbers(cells: list[str], name: str, lines: list[int], decimal: str) -> Array:
-    values, is_unclear = parse_numbers(np.array(cells, object), False, decimal)
-    for row in np.flatnonzero(is_unclear | ~np.isfinite(values))[:1]:
+    values, is_unclear = parse_numbers(np.array(cells, object), is_complex=False, decimal=decimal)
+    is_faulty = is_unclear | ~np.isfinite(values)
+    if is_faulty.any():
+        row = int(is_faulty.argmax())
         raise InputError(f"Line {lines[row]}: {name} needs a number, not '{cells[row][:40]}'. Correct it.")
     return values

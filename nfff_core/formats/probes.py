@@ -82,8 +82,14 @@ def _of_file(source: Any) -> ProbeModel:
 
     def opened(frequency: float | None) -> ProbeModel:
         pattern = open_file(named_file(name, data), Mapping(frequency=frequency), "pattern")  # type: ignore[arg-type]
-        model, warnings = open_probe(pattern), tuple(f"Probe {name}: {line}" for line in lines_of(pattern))
-        return ProbeModel(name, lambda f: replace(probe := model.build(f), warnings=(*warnings, *probe.warnings)))
+        model = open_probe(pattern)
+        warnings = tuple(f"Probe {name}: {line}" for line in lines_of(pattern))
+
+        def with_warnings(hertz: float) -> Probe:
+            probe = model.build(hertz)
+            return replace(probe, warnings=(*warnings, *probe.warnings))
+
+        return ProbeModel(name, with_warnings)
 
     def at_any(frequency: float) -> Probe:
         probe = opened(frequency).build(frequency)
@@ -109,7 +115,7 @@ def _dipoles(table: Columns) -> Antenna:
 
 
 def _of_antenna(currents: Antenna, frequency: float) -> Probe:
-    _index_of(frequency, [currents.frequency])
+    _index_of(frequency, [currents.frequency])  # This refuses dipoles of another frequency.
     return Probe.of_dipoles(replace(currents, frequency=frequency))
 
 
@@ -125,6 +131,7 @@ def _of_pattern(pattern: xr.Dataset, frequency: float) -> Probe:
 
 
 def _index_of(frequency: float, available: list[float]) -> int:
+    """The index of the `available` frequency that matches, or an `InputError` if none does."""
     nearest = int(np.abs(np.subtract(available, frequency)).argmin())
     if abs(available[nearest] - frequency) > _SAME_FREQUENCY * frequency:
         raise InputError(

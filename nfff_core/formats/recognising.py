@@ -93,10 +93,10 @@ def _text_contents(data: bytes, mapping: Mapping) -> Sheet | Solution:
     head = data[:HEAD].decode(errors="replace")
     if json_table.matches(head.replace("\xa0", " ")):
         return json_table.read(data.decode().replace("\xa0", " "), mapping)
-    head, advice = _ADDED_FREQUENCY.sub("", as_written(head)), ""
-    text_format, title_lines = next(
-        ((candidate, 0) for candidate in TEXT_FORMATS if candidate.matches(head)), (None, 0)
-    )
+    head = _ADDED_FREQUENCY.sub("", as_written(head))
+    text_format = next((candidate for candidate in TEXT_FORMATS if candidate.matches(head)), None)
+    title_lines = 0
+    advice = ""
     if text_format is None and not (mapping.columns or mapping.steps):
         text_format, title_lines = _format_under_a_title(head[:_TOP]) or (_resembled_format(head[:_TOP], data), 0)
         advice = " If it is a table, give --columns."
@@ -105,8 +105,10 @@ def _text_contents(data: bytes, mapping: Mapping) -> Sheet | Solution:
     text = as_written(data.decode())
     added = [(0, line) for line in _ADDED_FREQUENCY.findall(text, 0, HEAD)]
     text = _ADDED_FREQUENCY.sub("", text) if added else text
+    # The title's lines are blanked and not removed, so that messages give the file's line numbers.
+    untitled = "\n" * title_lines + text.split("\n", title_lines)[-1]
     try:
-        content = text_format.read("\n" * title_lines + text.split("\n", title_lines)[-1], mapping)
+        content = text_format.read(untitled, mapping)
     except MissingFrequencyError:
         raise
     except InputError as error:

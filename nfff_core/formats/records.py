@@ -23,7 +23,7 @@ RECORD = "record"
 """The record's key among a sheet's attributes."""
 _MARK = "nfff-record:"
 _PIECE = re.compile(rf"{_MARK}(\S*)")
-_WIDTH = 64
+_PIECE_LENGTH = 64
 """The characters in a piece. With its mark and a cut's title, that stays within the 132 of TICRA's text lines."""
 _LONGEST = 500_000_000
 """The most bytes that a record may inflate to. The largest pattern's record is shorter."""
@@ -49,7 +49,7 @@ def record_lines(pattern: xr.Dataset) -> list[str]:
         "valid": [np.packbits(valid).tobytes().hex() for valid in pattern.valid.values],
     }
     text = base64.b64encode(zlib.compress(json.dumps(record).encode(), 9)).decode()
-    return [_MARK + text[start : start + _WIDTH] for start in range(0, len(text), _WIDTH)]
+    return [_MARK + text[start : start + _PIECE_LENGTH] for start in range(0, len(text), _PIECE_LENGTH)]
 
 
 def without_record(text: str) -> tuple[str, str]:
@@ -64,7 +64,8 @@ def with_record(sheet: Sheet, record: str) -> Sheet:
 
 def restore_record(pattern: xr.Dataset, record: str) -> xr.Dataset:
     """The pattern that was read from a file, with what its `record` says of the frequencies that it holds."""
-    valid, assessments = pattern.valid.values.copy(), assessments_of(pattern)
+    valid = pattern.valid.values.copy()
+    assessments = assessments_of(pattern)
     try:
         stored = json.loads(zlib.decompressobj().decompress(base64.b64decode(record), _LONGEST))
         angles = np.array(stored["theta"], float), np.array(stored["phi"], float)
@@ -72,13 +73,13 @@ def restore_record(pattern: xr.Dataset, record: str) -> xr.Dataset:
             pattern, *(np.meshgrid(*angles, indexing="ij") if stored["is_grid"] else angles)
         )
         for index, hertz in enumerate(pattern.frequency.values):
-            for match in np.flatnonzero(np.isclose(stored["frequency"], hertz, rtol=1e-9))[:1]:
-                marks = np.unpackbits(np.frombuffer(bytes.fromhex(stored["valid"][match]), np.uint8)).astype(bool)
-                valid[index] &= marks[nearest] & (is_recorded | _has_field(pattern, index))
-                recorded = parsed_assessment(stored["assessment"][match])
-                assessments[index] = (
-                    recorded.with_findings(assessments[index].findings) if recorded else assessments[index]
-                )
+            matches = np.flatnonzero(np.isclose(stored["frequency"], hertz, rtol=1e-9))
+            if not matches.size:
+                continue
+            marks = np.unpackbits(np.frombuffer(bytes.fromhex(stored["valid"][matches[0]]), np.uint8)).astype(bool)
+            valid[index] &= marks[nearest] & (is_recorded | _has_field(pattern, index))
+            if recorded := parsed_assessment(stored["assessment"][matches[0]]):
+                assessments[index] = recorded.with_findings(assessments[index].findings)
     except (ValueError, TypeError, LookupError, zlib.error):
         return with_assessments(pattern, [assessment.with_warnings([_DAMAGED]) for assessment in assessments])
     return with_assessments(pattern.assign(valid=pattern.valid.copy(data=valid)), assessments)

@@ -65,7 +65,8 @@ def write_pattern(pattern: xr.Dataset, path: Target) -> None:
 
     A `TrustWarning` says if the pattern came with a gain or a realised gain for which the format has no room.
     """
-    _write_beams(pattern := check_pattern(pattern), path, PATTERN_WRITERS)
+    pattern = check_pattern(pattern)
+    _write_beams(pattern, path, PATTERN_WRITERS)
     suffix = Path(path).suffix.lower()
     for text in labelled_by_beam({name: lost_gains(beam, suffix) for name, beam in beams_of(pattern).items()}):
         warnings.warn(text, TrustWarning, stacklevel=2)
@@ -106,7 +107,12 @@ def write_spatial(data: xr.Dataset, path: Target) -> None:
 
     The result of `surface_error` goes to .csv or .nc. Each beam gets a separate .vtk, as out-NAME.vtk.
     """
-    writers = FIELD_WRITERS if DENSITY in data else SURFACE_WRITERS if "deviation" in data else SPATIAL_WRITERS
+    if DENSITY in data:
+        writers = FIELD_WRITERS
+    elif "deviation" in data:
+        writers = SURFACE_WRITERS
+    else:
+        writers = SPATIAL_WRITERS
     _write_beams(data, path, writers)
 
 
@@ -117,9 +123,10 @@ def can_write(pattern: xr.Dataset, suffix: str) -> bool:
     try:
         if suffix == ".msi":
             return pattern.sizes["frequency"] == 1
-        return (
-            suffix in _LOSSLESS or EvenGrid.of(pattern.isel(frequency=[0]), suffix).is_full_sphere or suffix != ".sph"
-        )
+        if suffix in _LOSSLESS:
+            return True
+        grid = EvenGrid.of(pattern.isel(frequency=[0]), suffix)  # This refuses directions that make no even grid.
+        return grid.is_full_sphere or suffix != ".sph"
     except InputError:
         return False
 
@@ -128,7 +135,8 @@ def losses(pattern: xr.Dataset, path: Target) -> list[str]:
     """A warning for each thing that the pattern has and the format of `path` cannot hold."""
     if beam_names(pattern):
         return labelled_by_beam({name: losses(beam, path) for name, beam in beams_of(pattern).items()})
-    suffix, share = Path(path).suffix.lower(), float((~pattern.valid).mean())
+    suffix = Path(path).suffix.lower()
+    share = float((~pattern.valid).mean())
     unmarked = (
         f"A {suffix} file cannot mark what is not valid, and {max(1, round(100 * share))} % of its directions are not."
     )

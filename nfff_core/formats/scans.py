@@ -23,7 +23,7 @@ _LENGTHS = ("x", "y", "z", "r", "rho")
 _SYSTEMS: tuple[Surface, ...] = (Cylinder(), Sphere(), Plane())
 _ALONG_AN_AXIS_RAD = 1e-4
 """A probe that is turned to within this of 0 or 90 degrees reads a named component."""
-_CONSTANT = 1e-9
+_CONSTANT_SPREAD = 1e-9
 """The relative spread below which a column of distances holds one value."""
 
 
@@ -33,27 +33,14 @@ class _Channels:
 
     names: list[str]
     values: Array
-    """(channels, frequencies, rows)"""
+    """The complex readings, on (channels, frequencies, rows)."""
     measured: Array
-    """(frequencies, rows)"""
+    """Whether all these channels have a reading, on (frequencies, rows)."""
 
 
 def build(table: Columns) -> xr.Dataset:
     """The scan in a table. Rows without a reading are dropped, and counted in the table's warnings."""
-    names = [name for name in CHANNELS if name in table]
-    mapped_roles = {name.role for index in table.mapped if (name := table.meanings[index]) and name.is_reading}
-    names = [] if mapped_roles == {"v"} else names
-    names += ["v"] if "v" in table and (not names or "pol_x" in table or "v" in mapped_roles) else []
-    if not names:
-        parameters = list(dict.fromkeys(filter(None, map(parameter_in, table.sheet.names))))
-        if parameters and not table.mapping.parameter and not {"s21", "s12"} & set(parameters):
-            available = ", ".join(parameters).upper()
-            raise InputError(
-                f"It has no S21, but {available}. Pick the readings, as in --parameter {parameters[0].upper()}."
-            )
-        raise InputError(
-            f"The readings are missing: it needs columns such as ex_re,ex_im or etheta_db,etheta_deg. {table.listing}"
-        )
+    names = _channel_names(table)
     values = readings(table, names)
     if (column := table.find("frequency")) is not None and not (stated := table.numbers(column)).all():
         values[..., (stated == 0) & ~values.any(axis=(0, 1))] = np.nan  # Rows that were set aside and never filled.
@@ -69,6 +56,31 @@ def build(table: Columns) -> xr.Dataset:
         _by_polarization(table, _Channels(names[group], values[group], present[group].all(axis=0))) for group in groups
     )
     scan = merge_scans([scan for group_scans in by_group for scan in group_scans])
+    _warn_of_ignored_unit(table)
+    return scan
+
+
+def _channel_names(table: Columns) -> list[str]:
+    """The channels to read: the field components that the table names, and "v", a reading that names no component."""
+    mapped_roles = {name.role for index in table.mapped if (name := table.meanings[index]) and name.is_reading}
+    names = [] if mapped_roles == {"v"} else [name for name in CHANNELS if name in table]
+    if "v" in table and (not names or "pol_x" in table or "v" in mapped_roles):
+        names.append("v")
+    if names:
+        return names
+    parameters = list(dict.fromkeys(filter(None, map(parameter_in, table.sheet.names))))
+    if parameters and not table.mapping.parameter and not {"s21", "s12"} & set(parameters):
+        available = ", ".join(parameters).upper()
+        raise InputError(
+            f"It has no S21, but {available}. Pick the readings, as in --parameter {parameters[0].upper()}."
+        )
+    raise InputError(
+        f"The readings are missing: it needs columns such as ex_re,ex_im or etheta_db,etheta_deg. {table.listing}"
+    )
+
+
+def _warn_of_ignored_unit(table: Columns) -> None:
+    """Warn if --length-unit was given and the file's stated units left no use for it."""
     unit = table.mapping.length_unit
     if unit and unit not in table.needed_units and not table.mapping.steps and has_positions(table):
         lengths = {f"{axis}_{unit}": index for axis in _LENGTHS if (index := table.find(axis)) is not None}
@@ -76,7 +88,6 @@ def build(table: Columns) -> xr.Dataset:
             f"--length-unit {unit} was ignored, since the file states another unit. "
             f"If the file is wrong, give {table.naming(lengths)}."
         )
-    return scan
 
 
 def count_dropped(table: Columns, measured: Array) -> None:
@@ -107,7 +118,8 @@ def _by_polarization(table: Columns, channels: _Channels) -> list[xr.Dataset]:
 
 def _scan(table: Columns, channels: _Channels, rows: Array, polarization: str | Array | None = None) -> xr.Dataset:
     """The scan of some `rows` of a table, with the columns that nfff does not know as further variables."""
-    places, nominal = _places(table, rows, ""), _places(table, rows, "nominal_")
+    places = _places(table, rows, prefix="")
+    nominal = _places(table, rows, prefix="nominal_")
     assert places is not None
     if isinstance(places.surface, Plane) and {"etheta", "ephi"} & set(channels.names):
         lost = ~places.points[:, :2].any(axis=1)
@@ -121,9 +133,13 @@ def _scan(table: Columns, channels: _Channels, rows: Array, polarization: str | 
         name, vector = _channel(table, rows, places, name, polarization)
         names.append(name)
         vectors.append(vector)
-    points, pol, aim = places.points, places.vectors(vectors), _vector(table, rows, "aim")
-    values, measured = np.moveaxis(channels.values, 0, -1), channels.measured
-    values, measured = (values, measured) if rows.all() else (values[:, rows], measured[:, rows])
+    points = places.points
+    pol = places.vectors(vectors)
+    aim = _vector(table, rows, "aim")
+    values = np.moveaxis(channels.values, 0, -1)
+    measured = channels.measured
+    if not rows.all():
+        values, measured = values[:, rows], measured[:, rows]
     further = table.further(rows) | {
         name: column for name in LABELS if (column := table.labels(name, rows)) is not None
     }
@@ -135,7 +151,8 @@ def _scan(table: Columns, channels: _Channels, rows: Array, polarization: str | 
     if not table.column_frequencies and frequencies.size > 1:
         frequencies, frequency_of = np.unique(frequencies, return_inverse=True)
         placed = by_frequency(np.c_[points, pol.reshape(len(points), -1)], frequency_of, len(names))
-        first, measured = first_rows(placed), placed >= 0
+        first = first_rows(placed)
+        measured = placed >= 0
         values = np.where(measured[..., None], values[0][placed], 0)
         variables = {name: compact_variable(column[placed, None], measured) for name, column in further.items()}
     vectors_at = {"aim": aim, "nominal": None if nominal is None else nominal.points}
@@ -164,11 +181,12 @@ def _channel(
                 "On a cylinder an angle does not say how the probe was turned. Give --polarization "
                 + ("0=z,90=phi or 0=phi,90=z." if "polarization" in table else "z or phi.")
             )
-        angle, (first, second, _) = np.radians(np.asarray(polarization)), places.surface.axes
+        angle = np.radians(np.asarray(polarization))
+        first, second, _ = places.surface.axes
         if angle.ndim or min(abs(angle), abs(angle - np.pi / 2)) > _ALONG_AN_AXIS_RAD:
             along = places.vectors([first, second])
             return name, np.cos(angle)[..., None] * along[:, 0] + np.sin(angle)[..., None] * along[:, 1]
-        polarization = first if abs(angle) < 1 else second
+        polarization = first if abs(angle) < np.pi / 4 else second
     name = f"e{polarization}" if name == "v" else name
     if table.mapping.field_axes is None or name[1:] not in AXES:
         return name, name[1:]
@@ -180,9 +198,11 @@ def _places(table: Columns, rows: Array, prefix: str) -> SurfaceCoordinates | No
 
     Of several sets of position columns, a curved one is used. The distance may come from the mapping.
     """
-    distance, axis = table.mapping.distance, table.mapping.axis or "z"
+    distance = table.mapping.distance
+    axis = table.mapping.axis or "z"
     across = {surface: axis[-1] if isinstance(surface, Plane) else surface.axes[2] for surface in _SYSTEMS}
     absent = {surface: [name for name in surface.axes if prefix + name not in table] for surface in _SYSTEMS}
+    # The system that lacks the fewest columns wins; then that which lacks only the distance; then an incomplete sphere.
     surface = min(
         _SYSTEMS,
         key=lambda system: (
@@ -219,7 +239,7 @@ def _places(table: Columns, rows: Array, prefix: str) -> SurfaceCoordinates | No
 
 def _is_constant(table: Columns, role: str, rows: Array) -> bool:
     values = np.asarray(table.required_numbers(role, rows))
-    return bool(np.ptp(values) <= _CONSTANT * max(1.0, np.abs(values).max()))
+    return bool(np.ptp(values) <= _CONSTANT_SPREAD * max(1.0, np.abs(values).max()))
 
 
 def _missing_position(table: Columns, surface: Surface, absent: list[str], across: str) -> str:

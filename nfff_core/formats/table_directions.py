@@ -28,16 +28,17 @@ def directions_of(table: Columns, rows: Array) -> Directions:
             return Directions.on(
                 "az-over-el", *(np.zeros(rows.sum()) if angle is None else angle for angle in (azimuth, elevation))
             )
-        theta, phi = None if elevation is None else 90 - elevation, azimuth
+        theta = None if elevation is None else 90 - elevation
+        phi = azimuth
         table.note("The azimuth was taken as phi, and the elevation as 90 degrees less theta.")
     if (theta is None) != (phi is None) and not ("etheta" in table and "ephi" in table):
         table.note(
             f"It has one angle, and was taken as the cut {'theta = 90' if theta is None else 'phi = 0'} degrees."
         )
-        theta, phi = (
-            (np.full(rows.sum(), 90.0) if theta is None else theta),
-            (np.zeros(rows.sum()) if phi is None else phi),
-        )
+        if theta is None:
+            theta = np.full(rows.sum(), 90.0)
+        if phi is None:
+            phi = np.zeros(rows.sum())
     if theta is None or phi is None:
         raise InputError(f"The column {'theta' if theta is None else 'phi'}_deg is missing. {NEEDS} {table.listing}")
     return Directions(theta, phi)

@@ -29,6 +29,7 @@ def as_utf8(data: bytes) -> bytes:
     start = data[:400]
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None and start.count(0) > len(start) // 3 and not (0 in start[::2] and 0 in start[1::2]):
+        # In UTF-16 without a mark, every second byte of ASCII text is zero.
         encoding = "utf-16-le" if 0 in start[1::2] else "utf-16-be"
     if encoding is None and 0 in data[:4000].rstrip(b"\0"):
         raise InputError("This is not a text file, nor a NetCDF, Excel (.xlsx) or MATLAB file. Save it as CSV.")
@@ -76,7 +77,8 @@ class Lines:
             for number, line in enumerate(text.split("\n"), 1)
             if number <= keep_first or (line.strip() and not (comment and line.lstrip().startswith(comment)))
         ]
-        self.numbers, self.texts = np.array([number for number, _ in numbered], int), [line for _, line in numbered]
+        self.numbers = np.array([number for number, _ in numbered], int)
+        self.texts = [line for _, line in numbered]
         self.at = 0
 
     def __bool__(self) -> bool:
@@ -93,10 +95,8 @@ class Lines:
 
     def until(self, ends: Callable[[str], object]) -> int:
         """How many lines follow before one that `ends` a block, or before the file's end."""
-        return (
-            next((index for index in range(self.at, len(self.texts)) if ends(self.texts[index])), len(self.texts))
-            - self.at
-        )
+        end = next((index for index in range(self.at, len(self.texts)) if ends(self.texts[index])), len(self.texts))
+        return end - self.at
 
     def text(self, what: str) -> str:
         """The next line, which has to exist."""
@@ -109,7 +109,8 @@ class Lines:
 
     def values(self, count: int, what: str) -> list[float]:
         """The first `count` numbers of the next line."""
-        line, text = self.line, self.text(what)
+        line = self.line
+        text = self.text(what)
         numbers = numbers_in(text) or []
         if len(numbers) < count or not all(abs(value) < _LARGEST_IN_A_HEADER for value in numbers):
             raise InputError(
@@ -146,6 +147,7 @@ class Lines:
                 return numbers[:, :width], lines
         except ValueError:
             pass
+        # Line by line is slower, but takes Fortran's short exponents and can name a faulty line.
         rows = [numbers_in(text) or [] for text in texts]
         for line, text, row in zip(lines, texts, rows):
             if len(row) < width or len(row) != len(rows[0]):
@@ -173,4 +175,6 @@ def write_rows(file: TextIO, columns: Iterable[Array], end: str = "") -> None:
     parts = [
         part for column in columns for part in ((column.real, column.imag) if column.dtype.kind == "c" else (column,))
     ]
-    np.savetxt(file, np.stack([part.ravel() for part in parts], axis=1), "% .10E", " ", end + "\n")
+    np.savetxt(
+        file, np.stack([part.ravel() for part in parts], axis=1), fmt="% .10E", delimiter=" ", newline=end + "\n"
+    )

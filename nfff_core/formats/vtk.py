@@ -11,14 +11,20 @@ from nfff_core.model.errors import InputError
 from nfff_core.results.near_values import DENSITY, ELECTRIC, MAGNETIC, PLUS_MINUS
 
 _VERTEX, _TRIANGLE = 1, 5
+"""VTK's numbers for these two types of cell."""
 _NO_VALUE = -1
 """Written for a magnitude inside the antenna. Readers of this format refuse NaN, and zero would look harmless."""
 
 
 def write(data: xr.Dataset, path: Path) -> None:
     """Save the result of `currents`, `volume_image` or `field`."""
-    writer = _currents if "triangles" in data else _image if "image" in data else _field if DENSITY in data else None
-    if writer is None:
+    if "triangles" in data:
+        writer = _currents
+    elif "image" in data:
+        writer = _image
+    elif DENSITY in data:
+        writer = _field
+    else:
         raise InputError("A .vtk file holds a field, currents or a volume image. Save anything else as .csv or .nc.")
     with path.open("w", encoding="ascii", newline="\n") as file:
         about = f", peak amplitudes, sizes of {_NO_VALUE} inside the antenna" if writer is _field else ""
@@ -59,11 +65,13 @@ def _field(data: xr.Dataset, file: TextIO) -> None:
         _block(file, f"CELLS {count} {2 * count}", np.c_[np.ones(count), np.arange(count)])
         _block(file, f"CELL_TYPES {count}", np.full(count, _VERTEX))
     else:
+        # VTK lists the fastest axis first, and always wants three.
         sides = " ".join(map(str, (*first.shape[::-1], 1, 1)[:3]))
         _block(file, f"DATASET STRUCTURED_GRID\nDIMENSIONS {sides}\nPOINTS {count} double", points)
     file.write(f"POINT_DATA {count}\n")
     for index, hertz in enumerate(data.frequency.values):
-        at_frequency, suffix = data.isel(frequency=index), f"_{hertz:.0f}Hz" if data.frequency.size > 1 else ""
+        at_frequency = data.isel(frequency=index)
+        suffix = f"_{hertz:.0f}Hz" if data.frequency.size > 1 else ""
         vectors = {name: at_frequency[name].values.reshape(-1, 3) for name in (ELECTRIC, MAGNETIC)}
         scalars = {DENSITY: at_frequency[DENSITY].values, "valid": at_frequency.valid.values.astype(float)}
         scalars |= {f"{name}_peak": np.linalg.norm(values, axis=1) for name, values in vectors.items()}

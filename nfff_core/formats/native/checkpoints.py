@@ -43,7 +43,8 @@ class Checkpoints:
     """
 
     def __init__(self, output: Path, salt: bytes, frequencies: Iterable[float]) -> None:
-        self.folder, self._salt = output.with_name(f"{output.name}.parts"), f"{__version__} {_LAYOUT}".encode() + salt
+        self.folder = output.with_name(f"{output.name}.parts")
+        self._salt = f"{__version__} {_LAYOUT}".encode() + salt
         self._stems = {_stem(frequency) for frequency in frequencies}
         self._claim = self.folder / f".nfff-{secrets.token_hex(6)}.claim"
 
@@ -61,7 +62,7 @@ class Checkpoints:
             self._claim.unlink(missing_ok=True)
             if failure is None:
                 self._remove_unclaimed()
-            self.folder.rmdir()
+            self.folder.rmdir()  # This fails, harmlessly, while anything is left in it.
 
     def path_for(self, scans: Mapping[str, xr.Dataset]) -> Path:
         """The checkpoint file for the `scans` of one frequency, which are given by the names of their beams."""
@@ -89,9 +90,10 @@ class Checkpoints:
             arrays |= {f"{group}/{name}": variable.values for name, variable in data.variables.items()}
             outline[group] = {name: variable.dims for name, variable in data.variables.items()}, data.attrs
         with suppress(OSError):
-            os.utime(self._claim)
+            os.utime(self._claim)  # This shows runs on other machines that the claim is still alive.
         arrays = {name: array.astype(str) if array.dtype == object else array for name, array in arrays.items()}
-        np.savez(archive := io.BytesIO(), outline=json.dumps(outline), **arrays)
+        archive = io.BytesIO()
+        np.savez(archive, outline=json.dumps(outline), **arrays)
         with replacing(path) as scratch:
             scratch.write_bytes(archive.getbuffer())
 
@@ -128,7 +130,8 @@ def _claimed_stems(claim: Path) -> set[str]:
     try:
         machine, process, stems = json.loads(claim.read_text())
         is_recent = time.time() - claim.stat().st_mtime < _ABANDONED_SECONDS
-        return set(stems) if (psutil.pid_exists(process) if machine == platform.node() else is_recent) else set()
+        is_alive = psutil.pid_exists(process) if machine == platform.node() else is_recent
+        return set(stems) if is_alive else set()
     except (OSError, ValueError, TypeError):
         return set()
 

@@ -15,10 +15,13 @@ _SUFFIXES = {"Hz": "_hz", "degree": "_deg", "m": "_m"}
 
 def write(data: xr.Dataset, path: Path) -> None:
     """Save a dataset as a table. A complex variable takes two columns, and a coordinate's unit joins its name."""
-    warnings, data = warnings_of(data), data.drop_vars([ASSESSMENT, BEAM_ATTRIBUTES], errors="ignore")
-    frame, columns = data.to_dataframe(next(iter(data.values())).dims).reset_index(), dict[str, Any]()
+    warnings = warnings_of(data)
+    data = data.drop_vars([ASSESSMENT, BEAM_ATTRIBUTES], errors="ignore")
+    frame = data.to_dataframe(next(iter(data.values())).dims).reset_index()
+    columns: dict[str, Any] = {}
     for name in (*sorted(data.coords, key=lambda name: name != BEAM), *data.data_vars):
-        values, stem = frame[name].to_numpy(), re.sub("^e_", "e", str(name))
+        values = frame[name].to_numpy()
+        stem = re.sub("^e_", "e", str(name))
         if values.dtype.kind == "c":
             columns |= {f"{stem}_re": values.real, f"{stem}_im": values.imag}
         else:

@@ -33,7 +33,8 @@ class _DeferringFile(io.FileIO):
         return size
 
     def readinto(self, buffer: Any) -> int:
-        target, start = memoryview(buffer).cast("B"), self.tell()
+        target = memoryview(buffer).cast("B")
+        start = self.tell()
         count = super().readinto(target) or 0
         target[count:] = bytes(len(target) - count)
         for offset, data in self._unwritten:
@@ -73,6 +74,6 @@ def require_root(source: Any) -> None:
     import h5py
 
     with h5py.File(source) as file:
-        file.attrs.get("_nc3_strict")
+        file.attrs.get("_nc3_strict")  # h5netcdf reads this attribute as it opens a file.
     if isinstance(source, io.IOBase):
         source.seek(0)

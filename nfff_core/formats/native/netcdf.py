@@ -35,7 +35,7 @@ def is_netcdf(data: bytes) -> bool:
 
 def content_of(data: bytes) -> str:
     """The kind of result that a file says it holds; empty if it does not say."""
-    return str(_open(data, None).attrs.get("content", ""))
+    return str(_open(data, group=None).attrs.get("content", ""))
 
 
 def write(data: xr.Dataset, path: Path, content: str) -> None:
@@ -46,7 +46,7 @@ def write(data: xr.Dataset, path: Path, content: str) -> None:
 
 def read(data: bytes, content: str) -> xr.Dataset:
     """The dataset in a file's bytes, or an `InputError` if it is not of that kind of `content`."""
-    return _unstamped(_open(data, None), content)
+    return _unstamped(_open(data, group=None), content)
 
 
 def scan_on_disk(path: Path) -> Sweep | None:
@@ -59,7 +59,8 @@ def scan_on_disk(path: Path) -> Sweep | None:
         with _open_lazily(path) as on_disk:
             if on_disk.attrs.get("content") != "scan" or "frequency" not in on_disk.dims:
                 return None
-            check_frequencies(frequencies := on_disk.frequency.values)
+            frequencies = on_disk.frequency.values
+            check_frequencies(frequencies)
             first = on_disk.isel(frequency=slice(1)).load()
     except (OSError, LookupError, ValueError, RuntimeError):
         return None  # Reading it whole tells what is wrong.

@@ -56,5 +56,6 @@ def _columns(pattern: xr.Dataset, is_sweep: bool) -> dict[str, Array]:
     for name, stem in (("e_theta", "etheta"), ("e_phi", "ephi")):
         columns |= {f"{stem}_re": flat(name).real, f"{stem}_im": flat(name).imag}
     columns["valid"] = flat("valid").astype(int)
-    columns |= {"frequency_hz": flat("frequency")} if is_sweep else {}
+    if is_sweep:
+        columns["frequency_hz"] = flat("frequency")
     return columns | {name: flat(name) for name in ERROR_BARS if name in pattern}

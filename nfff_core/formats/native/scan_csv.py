@@ -38,17 +38,21 @@ def _columns(scan: xr.Dataset, has_phase: bool) -> dict[str, Array]:
     """
     count, points, channels = scan.value.shape
     rows = np.nonzero(scan.measured.values if "measured" in scan else np.ones((count, points), bool))
-    names, spherical = [str(name) for name in scan.channel.values], _spherical_columns(scan)
+    names = [str(name) for name in scan.channel.values]
+    spherical = _spherical_columns(scan)
     places = SurfaceCoordinates(Plane(), *scan.position.values.T)
     if spherical:
         places = SurfaceCoordinates(Sphere(), spherical["theta_deg"], spherical["phi_deg"], spherical["r_m"])
     further = {name: spread_over_readings(scan, name)[rows] for name in further_names(scan)}
-    if (
+    names_tell_polarization = (
         set(names) <= set(CHANNELS)
         and not any("channel" in scan[name].dims for name in further)
         and np.abs(scan.pol.values - places.vectors([name[1:] for name in names])).max() < _ROUNDING
-    ):
-        (frequency, point), readings, columns = rows, dict(zip(names, scan.value.values[rows].T)), {}
+    )
+    columns: dict[str, Array] = {}
+    if names_tell_polarization:
+        frequency, point = rows
+        readings = dict(zip(names, scan.value.values[rows].T))
         further = {name: values[:, 0] for name, values in further.items()}
     elif any(map(is_magnetic, names)):
         raise InputError("A CSV row with its own polarisation cannot hold a magnetic field. Save this scan as .nc.")
@@ -78,8 +82,10 @@ def _spherical_columns(scan: xr.Dataset) -> dict[str, Array]:
     """
     if not {"etheta", "ephi"} <= set(scan.channel.values):
         return {}
-    along, (x, y, z) = scan.pol.sel(channel="ephi").values, scan.position.values.T
-    phi, radius = np.arctan2(-along[:, 0], along[:, 1]), np.linalg.norm(scan.position.values, axis=1)
+    phi_unit_vectors = scan.pol.sel(channel="ephi").values
+    x, y, z = scan.position.values.T
+    phi = np.arctan2(-phi_unit_vectors[:, 0], phi_unit_vectors[:, 1])
+    radius = np.linalg.norm(scan.position.values, axis=1)
     if np.abs(y * np.cos(phi) - x * np.sin(phi)).max() > _ROUNDING * radius.max():
         return {}
     return {

@@ -75,29 +75,45 @@ def _groups_of_a_beam(solution: Solution) -> dict[str, xr.Dataset]:
         report["error_map"] = ("frequency", "theta", "phi"), np.array([fit.error_map for fit in fits]), about
     groups = {"": solution.coefficients.assign_attrs(settings=settings.to_json()), "report": report}
     for index, fit in enumerate(fits):
-        for name, component in (("sources", fit.sources), ("errors", fit.errors)):
-            groups |= {} if component is None else {f"{name}_{index}": component.to_dataset()}
-        groups |= {} if fit.located is None else {f"located_{index}": fit.located.to_dataset(fit.coefficients)}
+        if fit.sources is not None:
+            groups[f"sources_{index}"] = fit.sources.to_dataset()
+        if fit.errors is not None:
+            groups[f"errors_{index}"] = fit.errors.to_dataset()
+        if fit.located is not None:
+            groups[f"located_{index}"] = fit.located.to_dataset(fit.coefficients)
         if fit.draws is not None:
             groups[f"posterior_{index}"] = xr.Dataset({"draws": (("draw", "kind", "mode"), fit.draws)})
     return groups
 
 
 def _beam_of_groups(group: Callable[[str], xr.Dataset]) -> Solution:
-    coefficients, reports, fits = group(""), group("report"), []
+    coefficients, reports = group(""), group("report")
+    fits = []
     for index in range(coefficients.sizes["frequency"]):
         expansion, values = EXPANSIONS[coefficients.attrs["expansion"]].from_dataset(coefficients.isel(frequency=index))
         figures = reports.isel(frequency=index)
-        region, report = Region(figures.invalid_caps.dropna("cap").values), _report(figures)
+        region = Region(figures.invalid_caps.dropna("cap").values)
+        report = _report(figures)
         has_sources = figures.get("has_sources", report.geometry == "sources")
         sources = Sources.from_dataset(group(f"sources_{index}")) if has_sources else None
         errors = ErrorFields.from_dataset(group(f"errors_{index}")) if report.error_bars else None
-        located, error_map = None, figures.error_map.values if "error_map" in figures else None
+        error_map = figures.error_map.values if "error_map" in figures else None
+        located = None
         if figures.get("has_located", False):
             located, values = LocatedField.from_dataset(group(f"located_{index}"), values)
         draws = group(f"posterior_{index}").draws.values if figures.get("has_posterior", False) else None
         fits.append(
-            FittedField(expansion, values, region, report, sources, errors, None, located, error_map, draws=draws)
+            FittedField(
+                expansion,
+                values,
+                region,
+                report,
+                sources=sources,
+                errors=errors,
+                located=located,
+                error_map=error_map,
+                draws=draws,
+            )
         )
     return Solution(fits, Settings(json.loads(coefficients.attrs["settings"])))
 

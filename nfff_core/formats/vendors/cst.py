@@ -21,6 +21,8 @@ from nfff_core.model.powers import Powers, stated_powers
 
 _SAME_POWER_RATIO = 1.26
 """A factor of 1 dB. On CST's usual 5 degrees the samples of a field add up to its stated power well within this factor."""
+_LARGEST_NUMBER = 1e100
+"""The square of a much larger field would overflow."""
 
 
 def is_source(head: str) -> bool:
@@ -33,7 +35,7 @@ def is_source(head: str) -> bool:
 def read_source(text: str, mapping: Mapping) -> Sheet:
     """The columns of a far-field source file (.ffs)."""
     text, record = without_record(text)
-    lines = Lines(text, "//")
+    lines = Lines(text, comment="//")
     lines.values(1, "the version")
     if not (kind := lines.text("the type")).lower().startswith("farfield"):
         raise InputError(
@@ -41,7 +43,9 @@ def read_source(text: str, mapping: Mapping) -> Sheet:
         )
     count = lines.count(lines.values(1, "the number of frequencies")[0], "the number of frequencies")
     position, z_axis, x_axis = (lines.values(3, what) for what in ("the position", "the z axis", "the x axis"))
-    stated, blocks, powers = lines.rows(4 * count, 1)[0].reshape(count, 4), [], []
+    # Each frequency has four lines: the radiated, accepted and stimulated power, and the frequency itself.
+    stated = lines.rows(4 * count, 1)[0].reshape(count, 4)
+    blocks, powers = [], []
     for watts in stated[:, :3].tolist():
         meridians, rings = (
             lines.count(value, "the samples") for value in lines.values(2, "the numbers of phi and theta")
@@ -54,7 +58,7 @@ def read_source(text: str, mapping: Mapping) -> Sheet:
         blocks.append(replace(sheet_of(columns, numbers, "pattern"), warnings=warnings))
         powers.append(checked)
     lines.finish()
-    is_moved = any(position) or z_axis + x_axis != [0, 0, 1, 1, 0, 0]
+    is_moved = any(position) or z_axis != [0, 0, 1] or x_axis != [1, 0, 0]
     note = f"The pattern is in its source's frame: origin {tuple(position)} m, z {tuple(z_axis)}, x {tuple(x_axis)}."
     sheet = stacked_with_powers(blocks, stated[:, 3].tolist(), powers, mapping)
     return with_record(replace(sheet, notes=(note,) if is_moved else ()), record)
@@ -79,7 +83,7 @@ def _radiated(rows: Array) -> float:
     """The watts in one frequency's rows; zero if they make no grid."""
     rows = rows[rows[:, 0] < 360]
     phi, theta = np.unique(rows[:, 0]), np.unique(rows[:, 1])
-    if phi.size * theta.size != len(rows) or not len(rows) or not (np.abs(rows) < 1e100).all():
+    if phi.size * theta.size != len(rows) or not len(rows) or not (np.abs(rows) < _LARGEST_NUMBER).all():
         return 0.0
     field = complex_columns(rows[np.lexsort(rows.T[:2]), 2:]).reshape(1, 2, theta.size, phi.size)
     return float(EvenGrid(np.zeros(1), theta, phi, field).radiated()[0])
@@ -104,7 +108,8 @@ def _full_sphere_grid(pattern: xr.Dataset) -> EvenGrid:
 def write_source(pattern: xr.Dataset, path: Path) -> None:
     """Save a pattern as a far-field source file (.ffs). A power that is not known is -1, which CST takes for no loss."""
     grid = _full_sphere_grid(pattern)
-    watts, grid = grid.radiated(), grid.with_seam()
+    watts = grid.radiated()
+    grid = grid.with_seam()
     with path.open("w") as file:
         file.write("// CST Farfield Source File\n\n// Version:\n3.0\n\n// Data Type\nFarfield\n\n")
         file.write(f"// #Frequencies\n{watts.size}\n\n// Position\n0 0 0\n\n// zAxis\n0 0 1\n\n// xAxis\n1 0 0\n\n")

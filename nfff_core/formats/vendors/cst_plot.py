@@ -43,18 +43,19 @@ def matches(head: str) -> bool:
 
 def read(text: str, mapping: Mapping) -> Sheet:
     """The columns of a plot. With a radial component it is a near field. A gain or directivity is scaled to a source of 1 W."""
-    lines = Lines(text, "--")
+    lines = Lines(text, comment="--")
     header = [(_stem(name), unit.strip()) for name, unit in _COLUMN.findall(lines.text("the header").lower())]
     rows, numbers = lines.rows(lines.count(len(lines.texts) - lines.at, "the rows"), max(3, len(header)))
     named = {name: column for (name, _), column in zip(header, rows.T)}
     grid = next((grid for grid, angles in _SYSTEMS.items() if set(angles) <= set(named)), None)
     if grid is None or grid == "ludwig3" or len(header) < 3:
         raise InputError("Its first line should name two angles, a total and two components. Export it again.")
-    directions, quantity = Directions.on(grid, *(named[name] for name in _SYSTEMS[grid])), header[2][0][4:]
+    directions = Directions.on(grid, *(named[name] for name in _SYSTEMS[grid]))
+    quantity = header[2][0][len("abs ") :]  # The third column is the total, such as Abs(Gain).
     volts, notes = _scale(quantity)
     with np.errstate(all="ignore"):
         magnitudes = {
-            name[4:]: volts * _amplitude(named[name], unit, is_power=bool(notes))
+            name.removeprefix("abs "): volts * _amplitude(named[name], unit, is_power=bool(notes))
             for name, unit in header
             if name.startswith("abs ")
         }
@@ -76,9 +77,11 @@ def read(text: str, mapping: Mapping) -> Sheet:
         notes += (
             "Its components' axes are not known, so only its total was read. Export theta and phi to keep the phase.",
         )
-    content = "pattern" if transverse is None else "scan" if "rad" in components else None
-    sheet = replace(sheet_of(columns, numbers, content), is_far_by_convention=True)
-    return replace(sheet, notes=notes, attrs=ONE_WATT.get(_GAINS.get(quantity, ""), {}))
+    if transverse is None:
+        sheet = sheet_of(columns, numbers, "pattern")
+    else:
+        sheet = sheet_of(columns, numbers, "scan" if "rad" in components else None)
+    return replace(sheet, is_far_by_convention=True, notes=notes, attrs=ONE_WATT.get(_GAINS.get(quantity, ""), {}))
 
 
 def _stem(name: str) -> str:
@@ -97,14 +100,17 @@ def _scale(quantity: str) -> tuple[float, tuple[str, ...]]:
         raise InputError(
             f"Its third column holds '{quantity}', which nfff does not know. Export the E-pattern, a gain or the directivity."
         )
-    return _OTHER_POWERS[quantity][0], _OTHER_POWERS[quantity][1:]
+    volts, note = _OTHER_POWERS[quantity]
+    return volts, (note,)
 
 
 def _amplitude(values: Array, unit: str, is_power: bool) -> Array:
     """Linear amplitudes from a column in dB or linear, with any prefix of its `unit` applied."""
     prefix = re.search(r"([muµ])[vaw]", unit)
     factor = _PREFIXES[prefix[1]] ** (0.5 if is_power else 1) if prefix else 1.0
-    return factor * (10 ** (values / 20) if "db" in unit else np.sqrt(values) if is_power else values)
+    if "db" in unit:
+        return factor * 10 ** (values / 20)
+    return factor * (np.sqrt(values) if is_power else values)
 
 
 def _theta_phi(components: dict[str, Array], directions: Directions, system: Basis) -> Array | None:

@@ -13,12 +13,15 @@ from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.records import record_lines, with_record, without_record
 from nfff_core.formats.tables.sheet import Sheet, sheet_of
 from nfff_core.formats.text import Lines, numbers_in, write_rows
-from nfff_core.formats.vendors.requests import GLOBAL, Request, joined_requests
+from nfff_core.formats.vendors.requests import GLOBAL_FRAME, Request, joined_requests
 from nfff_core.model.basics import IMPEDANCE, Array, power_db
 from nfff_core.model.errors import InputError, MissingFrequencyError
 from nfff_core.model.powers import stated_powers
 
 _ANGLES = ("theta", "phi")
+_LONGEST_VECTOR, _SHORTEST_NORMAL = 1e30, 1e-30
+"""A frame's vectors count as damaged beyond these sizes."""
+_HIGHEST_FREQUENCY_HZ = 1e18
 Header = dict[str, tuple[int, str]]
 """For each key in a block's header, in lower case, its line number and its value."""
 
@@ -33,7 +36,8 @@ def matches(head: str) -> bool:
 def read(text: str, mapping: Mapping) -> Sheet:
     """The columns of a far-field (.ffe) or near-field (.efe, .hfe) file."""
     text, record = without_record(text)
-    lines, requests = Lines(text, "**"), []
+    lines = Lines(text, comment="**")
+    requests = []
     kind = re.search(r"file type\s*:(.*)", text[:2000].lower())
     lines.at += lines.until(lambda line: line.lstrip()[0] == "#")
     while lines:
@@ -90,13 +94,15 @@ def _header(lines: Lines) -> tuple[Header, list[str]]:
     """The keys and the column names of the next block."""
     keys, names = {}, list[str]()
     while lines.peek().startswith("#"):
-        number, line = lines.line, lines.text("the header").lstrip("#")
+        number = lines.line
+        line = lines.text("the header").lstrip("#")
         if line.lstrip(" \t,;").startswith('"'):
             names = names or re.findall(r'"([^"]*)"', line)
         elif "re(" in line.lower() and ":" not in line:  # A spreadsheet drops the quotes.
             names = names or re.findall(r"[^\s,;]+", line)
         elif ":" in line:
-            keys[" ".join(line.partition(":")[0].lower().split())] = number, line.partition(":")[2].strip()
+            key, _, value = line.partition(":")
+            keys[" ".join(key.lower().split())] = number, value.strip()
     return keys, names
 
 
@@ -118,23 +124,29 @@ def _far_field(columns: dict[str, Array], keys: Header) -> dict[str, Array]:
 def _frame(keys: Header) -> tuple[float, ...]:
     """A request's origin and its three unit axes."""
     vectors = []
-    for key, default in zip(("origin", "u-vector", "v-vector"), np.reshape(GLOBAL, (4, 3))):
+    for key, default in zip(("origin", "u-vector", "v-vector"), np.reshape(GLOBAL_FRAME, (4, 3))):
         number, text = keys.get(key, (0, ""))
         values = numbers_in(re.sub("[()]", " ", text)) if text else default
-        if values is None or len(values) != 3 or not (np.abs(values) < 1e30).all():
+        if values is None or len(values) != 3 or not (np.abs(values) < _LONGEST_VECTOR).all():
             raise InputError(f"Line {number} has '{text[:40]}' for the {key}, which needs three numbers. Correct it.")
         vectors.append(np.array(values))
-    origin, along_u, normal = vectors[0], vectors[1], np.cross(vectors[1], vectors[2])
-    if np.linalg.norm(normal) < 1e-30:
+    origin, along_u, along_v = vectors
+    normal = np.cross(along_u, along_v)
+    if np.linalg.norm(normal) < _SHORTEST_NORMAL:
         raise InputError("A request's U-Vector and V-Vector span no plane. Correct them, or export the file again.")
     axes = np.array([along_u, np.cross(normal, along_u), normal])
-    return tuple((np.r_[origin, (axes / np.linalg.norm(axes, axis=1, keepdims=True)).ravel()].round(12) + 0.0).tolist())
+    unit_axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
+    # Rounded, so that equal frames compare equal. Adding 0.0 turns -0.0 into 0.0.
+    return tuple((np.r_[origin, unit_axes.ravel()].round(12) + 0.0).tolist())
 
 
 def _with_unit(name: str) -> str:
+    """A column's name in nfff's spelling, with the unit in which FEKO writes that coordinate."""
     name = re.sub(r"['\s]", "", name.lower())
     name = re.sub(r"(?<=[eh])(radius|radial)\)", "r)", name)
-    return name + ("_deg" if name in _ANGLES else "_m" if name in ("x", "y", "z", "r", "rho", "radius") else "")
+    if name in _ANGLES:
+        return f"{name}_deg"
+    return f"{name}_m" if name in ("x", "y", "z", "r", "rho", "radius") else name
 
 
 def _frequency(keys: Header, mapping: Mapping) -> float | None:
@@ -143,7 +155,7 @@ def _frequency(keys: Header, mapping: Mapping) -> float | None:
         return None
     number, text = keys["frequency"]
     values = numbers_in(text)
-    if values and len(values) == 1 and 0 < values[0] < 1e18:
+    if values and len(values) == 1 and 0 < values[0] < _HIGHEST_FREQUENCY_HZ:
         return values[0]
     if mapping.frequency is None:
         raise MissingFrequencyError(

@@ -18,7 +18,10 @@ from nfff_core.model.units import LENGTH
 _KEYWORD = re.compile(r"\s*(freq[a-z.]*)[\s:=,;]*(.*)", re.IGNORECASE)
 _NEAR_HEADER = re.compile(r"\s*#\s*index\s*,(.*?),\s*([eh]\w+\s*\(real.*)", re.IGNORECASE)
 _REACH_RATIOS = (0.7, 1.4)
-"""The furthest point over the stated limit. A grid may stop short of its limit, and two units differ by more than this."""
+"""The range of the furthest point's ratio to the stated limit.
+
+A grid may stop short of its limit, and two units differ by more than this.
+"""
 
 
 def is_far_field(head: str) -> bool:
@@ -75,7 +78,8 @@ def read_near_field(text: str, mapping: Mapping) -> Sheet:
         axis + (f"_{mapping.length_unit or 'm'}" if axis in ("x", "y", "z", "r", "rho") else "")
         for axis in re.findall(r"\w+", header[1].lower())
     ]
-    channels, count = re.findall(r"(\w+)\s*\(", header[2].lower()), _frequency_count(lines)
+    channels = re.findall(r"(\w+)\s*\(", header[2].lower())
+    count = _frequency_count(lines)
     while lines:
         stated.append(_frequency(lines))
         length = lines.until(lambda line: line.lstrip()[0] in "Ff")
@@ -95,8 +99,9 @@ def read_grid(text: str, mapping: Mapping) -> Sheet:
     The positions are in the unit that makes them span the limits on the first line; without those, in the mapping's or in metres.
     """
     lines = Lines(text)
-    while " data" not in (header := lines.text("the header").lower()):
-        pass
+    header = ""
+    while " data" not in header:
+        header = lines.text("the header").lower()
     if "complex vector" not in header:
         raise InputError(
             "It does not hold a complex vector. Export E from the field calculator as it is, not its magnitude or one phase."

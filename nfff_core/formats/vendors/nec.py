@@ -46,22 +46,7 @@ def matches(head: str) -> bool:
 
 def read(text: str, mapping: Mapping) -> Sheet:
     """The listing's near field if it has one, with its pattern beside it. The requests at one frequency are joined."""
-    lines, runs = Lines(text.upper()), [_Run(None)]
-    environment = runs[0].environment
-    while lines:
-        line = lines.text("the listing")
-        if stated := _FREQUENCY.search(line):
-            runs.append(_Run(next((1e6 * megahertz for megahertz in numbers_in(stated[1]) or ()), None)))
-        elif (stated := _ENVIRONMENT.match(line)) and "ANTENNA ENVIRONMENT" in lines.texts[lines.at - 2]:
-            environment = stated[1]
-        elif stated := _INPUT_POWER.search(line):
-            runs[-1].input_power = next(iter(numbers_in(stated[1]) or ()), np.nan)
-        elif section := _SECTION.search(line):
-            if "INPUT" not in section[1]:
-                runs[-1].environment = environment
-                runs[-1].tables.setdefault(section[1], []).append(_table(lines, section[1]))
-            elif runs[-1].tables:
-                runs.append(_Run(runs[-1].frequency))
+    runs = _runs_of(text)
     if _BANNER in text[:3000].upper() and "RUN TIME" not in text[-3000:].upper():
         truncation: tuple[str, ...] = (
             "The listing stops before NEC's last line, so it may lack rows. Let the run finish.",
@@ -69,13 +54,41 @@ def read(text: str, mapping: Mapping) -> Sheet:
     else:
         truncation = ()
     near, far = ([run for run in runs if kind in run.tables] for kind in ("NEAR ELECTRIC FIELDS", "RADIATION PATTERNS"))
-    sheets = [sheet_from(of_kind, mapping) for sheet_from, of_kind in ((_scan, near), (_pattern, far)) if of_kind]
+    sheets = []
+    if near:
+        sheets.append(_scan(near, mapping))
+    if far:
+        sheets.append(_pattern(far, mapping))
     if not sheets:
         raise InputError(
             "This NEC listing has neither near electric fields nor a radiation pattern. Add an NE or an RP card."
         )
     sheets = [replace(sheet, warnings=(*sheet.warnings, *truncation)) for sheet in sheets]
-    return replace(sheets[0], far_field=sheets[1] if sheets[1:] else None)
+    return replace(sheets[0], far_field=sheets[1] if len(sheets) > 1 else None)
+
+
+def _runs_of(text: str) -> list[_Run]:
+    """The runs of a listing. A run begins at each frequency, and at each new excitation that follows a table."""
+    lines = Lines(text.upper())
+    runs = [_Run(frequency=None)]
+    environment = _FREE_SPACE
+    while lines:
+        line = lines.text("the listing")
+        if stated := _FREQUENCY.search(line):
+            megahertz = numbers_in(stated[1])
+            runs.append(_Run(1e6 * megahertz[0] if megahertz else None))
+        elif (stated := _ENVIRONMENT.match(line)) and "ANTENNA ENVIRONMENT" in lines.texts[lines.at - 2]:
+            environment = stated[1]
+        elif stated := _INPUT_POWER.search(line):
+            watts = numbers_in(stated[1])
+            runs[-1].input_power = watts[0] if watts else np.nan
+        elif section := _SECTION.search(line):
+            if "INPUT" not in section[1]:
+                runs[-1].environment = environment
+                runs[-1].tables.setdefault(section[1], []).append(_table(lines, section[1]))
+            elif runs[-1].tables:
+                runs.append(_Run(runs[-1].frequency))
+    return runs
 
 
 def _scan(runs: list[_Run], mapping: Mapping) -> Sheet:
@@ -120,11 +133,14 @@ def _selected_runs(runs: list[_Run], mapping: Mapping) -> list[_Run]:
 
 def _table(lines: Lines, section: str) -> Sheet:
     """The rows under a section's headings. A pattern that was printed for a range is brought back to r exp(+jkr) E."""
-    heading, is_far = "", section == "RADIATION PATTERNS"
+    is_far = section == "RADIATION PATTERNS"
+    heading = ""
     while not _ROW.match(lines.peek()):
         heading += lines.text(f"the rows of its {section.lower()}") + " "
-    count, width = lines.until(lambda line: not _ROW.match(line)), 11 if is_far else 9
-    numbers, rows = lines.numbers[lines.at : lines.at + count], []
+    count = lines.until(lambda line: not _ROW.match(line))
+    width = 11 if is_far else 9
+    numbers = lines.numbers[lines.at : lines.at + count]
+    rows = []
     for number in numbers:
         rows.append([float(token) for token in _NUMBER.findall(lines.text("the rows"))])
         if len(rows[-1]) != width:

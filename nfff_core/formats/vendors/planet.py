@@ -58,15 +58,18 @@ def resembles(head: str) -> bool:
 
 def read(text: str, mapping: Mapping) -> Sheet:
     """The two cuts as gains in dBi, or as relative levels if the file states no gain."""
-    lines, keys, cuts = Lines(text), dict[str, str](), dict[str, tuple[Array, Array]]()
+    lines = Lines(text)
+    keys: dict[str, str] = {}
+    cuts: dict[str, tuple[Array, Array]] = {}
     while lines:
         if not cuts and numbers_in(lines.peek()):
             raise InputError(
                 f"The rows from line {lines.line} on need a line such as 'HORIZONTAL 360' above them. Add it."
             )
         lines.finish()
-        if match := _CUT.fullmatch(line := lines.text("the header")):
-            cuts[match[1].lower()] = _cut(lines, lines.count(int(match[2]), "the rows", 4))
+        line = lines.text("the header")
+        if match := _CUT.fullmatch(line):
+            cuts[match[1].lower()] = _cut(lines, lines.count(int(match[2]), "the rows", least=4))
         elif match := re.fullmatch(r"(\w+)[\s;,]+(.*?)[\s;,]*", line):
             keys.setdefault(match[1].lower(), match[2])
     if len(cuts) < 2:
@@ -90,11 +93,11 @@ def read(text: str, mapping: Mapping) -> Sheet:
 def _cut(lines: Lines, count: int) -> tuple[Array, Array]:
     """The rows of angle and loss, and their line numbers. Some tools write the loss as a negative level."""
     rows, numbers = lines.rows(count, 2)
-    if not (np.abs(rows) < _LARGEST_NUMBER).all():
-        raise InputError(
-            f"Line {numbers[(np.abs(rows) < _LARGEST_NUMBER).all(axis=1).argmin()]} has no usable number. Correct it."
-        )
-    return np.c_[rows[:, 0], rows[:, 1] * (-1 if rows[:, 1].max() <= 0 else 1)], numbers
+    is_usable = (np.abs(rows) < _LARGEST_NUMBER).all(axis=1)
+    if not is_usable.all():
+        raise InputError(f"Line {numbers[is_usable.argmin()]} has no usable number. Correct it.")
+    sign = -1 if rows[:, 1].max() <= 0 else 1
+    return np.c_[rows[:, 0], rows[:, 1] * sign], numbers
 
 
 def _crossed_cuts(horizontal: Array, vertical: Array) -> tuple[Array, Array, Array]:
@@ -152,29 +155,31 @@ def write(pattern: xr.Dataset, path: Path) -> None:
         raise InputError(
             f"A .msi file holds one frequency, and this pattern has {pattern.sizes['frequency']}. Pick one with --frequency."
         )
-    beam_figures, (sampler,) = figures(pattern).isel(frequency=0), samplers(pattern)
+    beam_figures = figures(pattern).isel(frequency=0)
+    (sampler,) = samplers(pattern)
     if np.isnan(beam_figures.peak_field_v):
         raise InputError(f"A .msi file needs the cuts through the peak. {beam_figures.note.item()}")
     peak = direction(
         *np.radians([beam_figures.peak_theta_deg, beam_figures.peak_phi_deg.fillna(beam_figures.cut_phi_deg)])
     )
-    axes = _UPRIGHT * [np.sign(peak[2]), 1, np.sign(peak[2])] if abs(peak[2]) > np.sqrt(0.5) else np.eye(3)
+    is_turned = bool(abs(peak[2]) > np.sqrt(0.5))
+    axes = _UPRIGHT * [np.sign(peak[2]), 1, np.sign(peak[2])] if is_turned else np.eye(3)
     (theta,), (phi,), _ = Sphere().coordinates((axes @ peak)[None])
-    is_turned = axes[2, 2] == 0
     if not sampler.fills_area:
-        theta, phi = (np.pi / 2, 0.0) if is_turned else (sampler.nearest_cut(theta, True), phi)
+        theta, phi = (np.pi / 2, 0.0) if is_turned else (sampler.nearest_cut(theta, cone=True), phi)
     angles = np.radians(np.arange(360))
     circles = {
-        "HORIZONTAL": direction(theta + 0 * angles, phi - angles),
-        "VERTICAL": direction(np.pi / 2 + angles, phi + 0 * angles),
+        "HORIZONTAL": direction(theta + np.zeros_like(angles), phi - angles),
+        "VERTICAL": direction(np.pi / 2 + angles, phi + np.zeros_like(angles)),
     }
     powers = {
         name: sampler.power(circle @ axes) / float(beam_figures.peak_field_v) ** 2 for name, circle in circles.items()
     }
-    for name in (name for name, power in powers.items() if np.isfinite(power).sum() < _FEWEST_ANGLES):
-        raise InputError(
-            f"A .msi file needs a {name.lower()} cut through the peak, which this pattern lacks. Save it as .csv."
-        )
+    for name, power in powers.items():
+        if np.isfinite(power).sum() < _FEWEST_ANGLES:
+            raise InputError(
+                f"A .msi file needs a {name.lower()} cut through the peak, which this pattern lacks. Save it as .csv."
+            )
     losses = {name: np.clip(-power_db(np.nan_to_num(power)), 0, _DEEPEST_DB) for name, power in powers.items()}
     front_to_back = losses["HORIZONTAL"][180] if np.isfinite(powers["HORIZONTAL"][180]) else np.nan
     with path.open("w", encoding="ascii") as file:

@@ -10,7 +10,7 @@ from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.tables.columns import Columns
 from nfff_core.formats.tables.sheet import Sheet, choose_blocks, joined, sheet_of, stacked_by_frequency
 
-GLOBAL = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+GLOBAL_FRAME = (0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 """The origin and the three axes of the simulator's global frame."""
 
 
@@ -33,17 +33,13 @@ class Request:
 
 def joined_requests(requests: list[Request], mapping: Mapping) -> Sheet:
     """The requests as one sheet: in their frame if they share one, and else in the global frame. The mapping's `block` picks one."""
-    groups: list[list[Request]] = []
-    for request in requests:
-        completed = (group for group in groups if not mapping.block and all(map(request.completes, group)))
-        if (group := next(completed, None)) is None:
-            groups.append(group := [])
-        group.append(request)
+    groups = [[request] for request in requests] if mapping.block else _grouped_by_field(requests)
     stated = [group[0].frequency for group in groups]
     used = [request.sheet for index in choose_blocks(stated, mapping)[0] for request in groups[index]]
 
     def as_sheet(change: Callable[[Sheet], Sheet]) -> Sheet:
         wanted = set(map(id, used))
+        # `stacked_by_frequency` picks the same blocks again, so `used[0]` merely holds the place of each other block.
         blocks = [
             joined([change(request.sheet) for request in group]) if id(group[0].sheet) in wanted else used[0]
             for group in groups
@@ -55,18 +51,32 @@ def joined_requests(requests: list[Request], mapping: Mapping) -> Sheet:
     if used[0].content == "scan" and len({(used_sheet.frame, *used_sheet.names) for used_sheet in used}) > 1:
         return as_sheet(_in_global_frame)
     sheet = as_sheet(lambda unchanged: unchanged)
-    if sheet.frame == GLOBAL:
+    if sheet.frame == GLOBAL_FRAME:
         return sheet
     note = "The request has its own origin or axes, and the result is in those."
     return replace(sheet, notes=(*sheet.notes, note), placed=lambda: as_sheet(_in_global_frame))
 
 
+def _grouped_by_field(requests: list[Request]) -> list[list[Request]]:
+    """The requests in groups, each of which holds the same near field at different points."""
+    groups: list[list[Request]] = []
+    for request in requests:
+        for group in groups:
+            if all(map(request.completes, group)):
+                group.append(request)
+                break
+        else:
+            groups.append([request])
+    return groups
+
+
 def _in_global_frame(sheet: Sheet) -> Sheet:
     """One request with Cartesian positions and components in the simulator's global frame."""
-    scan = scans.build(Columns(sheet, Mapping(frequency=(1.0,))))
-    origin, *axes = np.reshape(sheet.frame or GLOBAL, (4, 3))
+    scan = scans.build(Columns(sheet, Mapping(frequency=(1.0,))))  # Any frequency will do, since it is not used.
+    origin, *axes = np.reshape(sheet.frame or GLOBAL_FRAME, (4, 3))
     points = origin + scan.position.values @ axes
     field = np.einsum("pc,pca->pa", scan.value.values[0], scan.pol.values) @ axes
-    names = [str(scan.channel.values[0])[0] + axis for axis in "xyz"]
+    e_or_h = str(scan.channel.values[0])[0]
+    names = [e_or_h + axis for axis in "xyz"]
     columns = dict(zip(("x_m", "y_m", "z_m"), points.T)) | dict(zip(names, field.T))
-    return replace(sheet_of(columns, sheet.lines()[: len(points)], "scan"), frame=GLOBAL)
+    return replace(sheet_of(columns, sheet.lines()[: len(points)], "scan"), frame=GLOBAL_FRAME)

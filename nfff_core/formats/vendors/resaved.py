@@ -3,7 +3,7 @@
 import re
 
 HEAD = 60_000
-"""The characters at a file's start that tell its format and how it was saved."""
+"""This many characters at a file's start tell its format and how it was saved."""
 _QUOTED_LINE = re.compile(r'^".*', re.MULTILINE)
 _QUOTED_CELL = re.compile(r'"((?:[^"]|"")*)"')
 _EMPTY_CELLS = re.compile(r"(?<![,;])[,;]+ *$", re.MULTILINE)

@@ -37,10 +37,11 @@ def read(text: str, mapping: Mapping) -> Sheet:
     )
     lines.require(properties + 2 * (axes + stored + derived))
     property_text = "\n".join(lines.text("the properties") for _ in range(properties))
-    ranges, names = dict(_axis(lines) for _ in range(axes)), []
+    ranges = dict(_axis(lines) for _ in range(axes))
+    names = []
     for _ in range(stored + derived):
         names.append(lines.text("the layers"))
-        lines.text("the layers")
+        lines.text("the layers")  # Each layer has a second line, which is not needed.
     layers = [_LAYER.fullmatch(name.lower()) for name in names[:stored]]
     if not stored or not all(layers) or len(ranges) < 2:
         raise InputError(
@@ -62,7 +63,9 @@ def read(text: str, mapping: Mapping) -> Sheet:
 
 def _axis(lines: Lines) -> tuple[str, tuple[int, float, float]]:
     """The column's name, and the axis's count, first value and last."""
-    name, number, words = lines.text("an axis").lower(), lines.line, lines.text("an axis").split()
+    name = lines.text("an axis").lower()
+    number = lines.line
+    words = lines.text("an axis").split()
     values = numbers_in(" ".join(words[:4])) or []
     if name not in _AXES or len(values) != 4 or words[4:] != ["LIN"] or not np.isfinite(values).all():
         raise InputError(

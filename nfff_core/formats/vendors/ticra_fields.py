@@ -46,14 +46,14 @@ _GRIDS: dict[float, tuple[Grid, int]] = {
 }
 """For an IGRID, its grid and the sign that its X has there."""
 _NO_RADIAL_PART = 1e-9
-"""As a fraction of the strongest component. A third component below this is a far field's rounding."""
+"""A third component below this fraction of the strongest is a far field's rounding."""
 
 
 class _Cut(NamedTuple):
-    """One cut: theta or rho, phi, the components (2 or 3, rows), ICOMP, and the line numbers."""
+    """A cut's coordinates, its components on (2 or 3, rows), its ICOMP, and its rows' line numbers."""
 
-    first: Array
-    second: Array
+    theta_or_rho: Array
+    phi: Array
     field: Array
     icomp: float
     lines: Array
@@ -70,7 +70,10 @@ def is_cut(head: str) -> bool:
 
 def resembles_cut(head: str) -> bool:
     """Whether the first line of numbers has a count in third place, and rows of two or three complex values follow."""
-    header, *rows = [numbers for line in head.split("\n")[:40] if (numbers := numbers_in(line))][:4] or [[]]
+    numeric_lines = [numbers for line in head.split("\n")[:40] if (numbers := numbers_in(line))]
+    if not numeric_lines:
+        return False
+    header, *rows = numeric_lines[:4]
     has_count = 5 <= len(header) <= 8 and header[2] % 1 == 0 and header[2] > 1
     return has_count and set(map(len, rows)) - {len(header)} in ({4}, {6})
 
@@ -90,21 +93,45 @@ def _cut_header(line: str) -> list[float] | None:
     numbers = numbers_in(line) or []
     if len(numbers) not in (6, 7):
         return None
-    count, _, icomp, icut, ncomp = [*numbers, 2][2:7]
+    if len(numbers) == 6:
+        numbers.append(2)
+    count, _, icomp, icut, ncomp = numbers[2:]
     is_header = count >= 0 and count % 1 == 0 and icomp in range(-9, 10) and icut in (1, 2) and ncomp in (2, 3)
-    return [*numbers, 2][:7] if is_header else None
+    return numbers if is_header else None
 
 
 def read_cut(text: str, mapping: Mapping) -> Sheet:
-    """The columns of a cut file (.cut). A block ends where a cut's constant angle comes again."""
+    """The columns of a cut file (.cut)."""
     text, record = without_record(text)
-    lines, blocks, stated = Lines(text), list[list[_Cut]](), list[float | None]()
+    blocks, stated = _cuts_by_block(Lines(text))
+    is_near = mapping.distance is not None or any(_has_radial_part(cut.field) for cuts in blocks for cut in cuts)
+    if is_near and mapping.surface is None:
+        raise InputError(
+            "A near-field .cut states neither its surface nor its distance. Give --surface spherical or planar, "
+            "and --distance; a planar one needs --length-unit too."
+        )
+
+    def sheet_of_cut(cut: _Cut) -> Sheet:
+        if is_near and mapping.surface == "planar":
+            return _on_plane(*_polar(cut.theta_or_rho, cut.phi), cut.field, cut.icomp, cut.lines)
+        directions = Directions.on("theta-phi", cut.theta_or_rho, cut.phi)
+        field = cut.field if is_near else cut.field[:2]
+        return _on_sphere(directions, directions.turn("theta-phi"), field, cut.icomp, cut.lines)
+
+    sheets = [joined([sheet_of_cut(cut) for cut in cuts]) for cuts in blocks]
+    return with_record(_in_si_units(stacked_by_frequency(sheets, stated, mapping)), record)
+
+
+def _cuts_by_block(lines: Lines) -> tuple[list[list[_Cut]], list[float | None]]:
+    """A file's cuts in blocks, and each block's stated frequency. A block ends where a cut's constant angle comes again."""
+    blocks: list[list[_Cut]] = []
+    stated: list[float | None] = []
     seen: set[tuple[float, float]] = set()
     while lines:
         title = ""
         while lines and not (header := _cut_header(lines.peek())):
             if blocks and len(numbers_in(lines.peek()) or ()) in (4, 6):
-                lines.finish()
+                lines.finish()  # This refuses the row, which is beyond the last cut's V_NUM.
             if len(numbers_in(lines.peek()) or ()) > 3:
                 raise InputError(
                     f"Line {lines.line} should hold the seven numbers {_CUT_NUMBERS}, and has '{lines.peek()[:60]}'. "
@@ -117,29 +144,15 @@ def read_cut(text: str, mapping: Mapping) -> Sheet:
         assert header is not None
         rows, numbers = lines.rows(lines.count(count, "V_NUM"), 2 * int(header[6]))
         along = start + step * np.arange(len(rows))
-        first, second = (along, constant + 0 * along) if icut == _POLAR_CUT else (constant + 0 * along, along)
+        fixed = constant + 0 * along  # The constant coordinate, repeated for each row.
+        theta_or_rho, phi = (along, fixed) if icut == _POLAR_CUT else (fixed, along)
         if not blocks or (icut, constant) in seen:
             blocks.append([])
             stated.append(_frequency_in(title))
             seen = set()
         seen.add((icut, constant))
-        blocks[-1].append(_Cut(first, second, complex_columns(rows), icomp, numbers))
-    near = mapping.distance is not None or any(_has_radial_part(cut.field) for cuts in blocks for cut in cuts)
-    if near and mapping.surface is None:
-        raise InputError(
-            "A near-field .cut states neither its surface nor its distance. Give --surface spherical or planar, "
-            "and --distance; a planar one needs --length-unit too."
-        )
-
-    def placed(cut: _Cut) -> Sheet:
-        if near and mapping.surface == "planar":
-            return _on_plane(*_polar(cut.first, cut.second), cut.field, cut.icomp, cut.lines)
-        directions, field = Directions.on("theta-phi", cut.first, cut.second), cut.field if near else cut.field[:2]
-        return _on_sphere(directions, directions.turn("theta-phi"), field, cut.icomp, cut.lines)
-
-    return with_record(
-        _in_si_units(stacked_by_frequency([joined([*map(placed, cuts)]) for cuts in blocks], stated, mapping)), record
-    )
+        blocks[-1].append(_Cut(theta_or_rho, phi, complex_columns(rows), icomp, numbers))
+    return blocks, stated
 
 
 def read_grid(text: str, mapping: Mapping) -> Sheet:
@@ -163,13 +176,15 @@ def read_grid(text: str, mapping: Mapping) -> Sheet:
 
 def record_in_cuts(pattern: xr.Dataset) -> list[str]:
     """The pieces of the pattern's record, if it has enough cuts for each to get a text line; otherwise none."""
-    pieces, meridians = record_lines(pattern), EvenGrid.of(pattern.isel(frequency=[0]), ".cut").phi.size
+    pieces = record_lines(pattern)
+    meridians = EvenGrid.of(pattern.isel(frequency=[0]), ".cut").phi.size
     return pieces if len(pieces) <= meridians * pattern.sizes["frequency"] else []
 
 
 def write_cut(pattern: xr.Dataset, path: Path) -> None:
     """Save a pattern as polar cuts of E_theta and E_phi. Each cut's text line holds the frequency and a piece of the record."""
-    grid, pieces = EvenGrid.of(pattern, ".cut"), iter(record_in_cuts(pattern))
+    grid = EvenGrid.of(pattern, ".cut")
+    pieces = iter(record_in_cuts(pattern))
     step = np.ptp(grid.theta) / max(1, grid.theta.size - 1)
     with path.open("w") as file:
         for frequency, field in zip(grid.frequencies.tolist(), grid.field / TO_VOLTS):
@@ -206,6 +221,7 @@ def _has_radial_part(field: Array) -> bool:
 
 
 def _grid_block(lines: Lines, centre: Array, icomp: float, ncomp: int, igrid: float, mapping: Mapping) -> Sheet:
+    """The columns of a .grd's next field set. With KLIMIT, each row of the grid states its first column and its length."""
     limits = lines.values(4, "XS YS XE YE")
     *sizes, klimit = lines.values(3, "NX NY KLIMIT")
     columns, rows = (lines.count(size, "NX or NY") for size in sizes)
@@ -216,12 +232,14 @@ def _grid_block(lines: Lines, centre: Array, icomp: float, ncomp: int, igrid: fl
             start, count = (lines.count(value, "IS or IN", 0) for value in lines.values(2, "IS IN"))
             row_blocks.append(lines.rows(count, 2 * ncomp))
             row_indices.append(np.c_[start - 1.0 + np.arange(count), np.full(count, row)])
-        (values, numbers), indices = map(np.concatenate, zip(*row_blocks)), np.concatenate(row_indices)
+        values, numbers = map(np.concatenate, zip(*row_blocks))
+        indices = np.concatenate(row_indices)
     else:
         values, numbers = lines.rows(columns * rows, 2 * ncomp)
         indices = np.stack(np.divmod(np.arange(len(values)), columns)[::-1], axis=1)
     steps = np.subtract(limits[2:], limits[:2]) / np.maximum([columns - 1.0, rows - 1.0], 1)
-    (x, y), field = (limits[:2] + steps * (indices + centre)).T, complex_columns(values)
+    x, y = (limits[:2] + steps * (indices + centre)).T
+    field = complex_columns(values)
     if igrid in (_RHO_PHI, _X_Y):
         x, y, turn = (x, y, np.degrees(np.arctan2(y, x))) if igrid == _X_Y else _polar(x, y)
         return _on_plane(x, y, turn, field, icomp, numbers)
@@ -236,6 +254,7 @@ def _directions(x: Array, y: Array, igrid: float) -> Directions:
     if igrid == _THETA_PHI:
         return Directions.on("theta-phi", y, x)
     if igrid == _ELEVATION_AND_AZIMUTH:
+        # The sums with 0.0 keep -0.0 from arctan2, where it would turn phi by 180 degrees.
         x, y = x.round(10), y.round(10) + 0.0
         return Directions.on("theta-phi", np.hypot(x, y), np.degrees(np.arctan2(y, 0.0 - x)))
     if igrid not in _GRIDS:
@@ -270,9 +289,11 @@ def _on_sphere(directions: Directions, polar_turn: Array, field: Array, icomp: f
 def _on_plane(x: Array, y: Array, phi: Array, field: Array, icomp: float, numbers: Array) -> Sheet:
     """The columns of a planar field. Rho, phi, x and y are to a plane what theta, phi and Ludwig-3 are to a sphere at its pole."""
     like_sphere = Directions(np.where(np.hypot(x, y) == 0, 0.0, 1.0), phi)
-    tangential = (
-        turned(_theta_phi(like_sphere, 0 * phi, field, icomp), phi) if icomp != _LUDWIG3_COMPONENTS else field[:2]
-    )
+    if icomp == _LUDWIG3_COMPONENTS:
+        tangential = field[:2]
+    else:
+        rho_phi = _theta_phi(like_sphere, polar_turn=0 * phi, field=field, icomp=icomp)
+        tangential = turned(rho_phi, phi)
     return sheet_of({"x": x, "y": y} | dict(zip(("ex", "ey", "ez"), (*tangential, *field[2:]))), numbers, "scan")
 
 

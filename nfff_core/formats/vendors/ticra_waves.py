@@ -40,13 +40,12 @@ _NEGLIGIBLE_POWER = 1e-15
 def matches(head: str) -> bool:
     """Whether a file has the sizes on its third line, and the order 0 with its power after its header."""
     lines = head.split("\n")[:11]
-    lines = lines[:8] + lines[9:] if len(lines) > 8 and _FREQUENCY.match(lines[8]) else lines
-    return (
-        len(lines) >= 10
-        and bool(_SIZES.fullmatch(lines[2]))
-        and (numbers_in(lines[8]) or [1])[0] == 0
-        and len(lines[8].split()) == 2
-    )
+    if len(lines) > 8 and _FREQUENCY.match(lines[8]):
+        del lines[8]  # The line that HFSS adds.
+    if len(lines) < 10 or not _SIZES.fullmatch(lines[2]):
+        return False
+    order_and_power = numbers_in(lines[8])
+    return order_and_power is not None and order_and_power[0] == 0 and len(lines[8].split()) == 2
 
 
 def resembles(head: str) -> bool:
@@ -59,35 +58,19 @@ def resembles(head: str) -> bool:
 
 def read(text: str, mapping: Mapping) -> Solution:
     """The spherical-wave coefficients of a .sph file, as a solution."""
-    lines, partitions, stated = Lines(text.rstrip(), keep_first=text.count("\n") + 1), list[Array](), []
+    lines = Lines(text.rstrip(), keep_first=text.count("\n") + 1)  # Blank lines are kept: a header may have some.
+    partitions: list[Array] = []
+    stated: list[float | None] = []
     while lines:
-        if not (partitions and _FREQUENCY.match(lines.peek()) and _first_order_follows(lines)):
+        shares_last_header = bool(partitions) and _FREQUENCY.match(lines.peek()) and _first_order_follows(lines)
+        if not shares_last_header:
             header = [lines.text("the header") for _ in range(2)]
             degree, order = (
                 lines.count(number, "NMAX or MMAX", 0) for number in lines.values(4, "NTHE NPHI NMAX MMAX")[2:]
             )
             header += [lines.text("the header") for _ in range(5)]
         frequency_line = lines.text("the frequency") if _FREQUENCY.match(lines.peek()) else None
-        if not 0 < degree <= _MOST_DEGREE or order > degree:
-            raise InputError(
-                f"Its header gives NMAX {degree:,} and MMAX {order:,}; the limits are 1 to {_MOST_DEGREE:,} and NMAX."
-            )
-        lines.require(order + 1 + degree + order * (2 * degree + 1 - order))
-        dense = np.zeros((2, 2 * order + 1, degree + 1), complex)
-        for m in range(order + 1):
-            if lines.values(2, f"the order {m} and its power")[0] != m:
-                raise InputError(
-                    f"The line before line {lines.line} should begin the order {m}. Export the file again."
-                )
-            signs, first = [-1, 1] if m else [0], max(1, m)
-            rows, numbers = lines.rows(len(signs) * (degree + 1 - first), 4)
-            if not (np.abs(rows) < _LARGEST_NUMBER).all():
-                raise InputError(
-                    f"Line {numbers[(np.abs(rows) < _LARGEST_NUMBER).all(axis=1).argmin()]} is not finite. Export the file again."
-                )
-            values = complex_columns(rows).reshape(2, -1, len(signs)).transpose(0, 2, 1)
-            dense[:, [order - sign * m for sign in signs], first:] = np.sqrt(8 * np.pi) * (-1) ** m * values.conj()
-        partitions.append(dense)
+        partitions.append(_read_coefficients(lines, degree, order))
         stated.append(_frequency(header, frequency_line))
     chosen, warnings = choose_blocks(stated, mapping)
     check_frequencies(np.array(list(chosen.values())))
@@ -97,6 +80,29 @@ def read(text: str, mapping: Mapping) -> Solution:
     ]
     fits[0] = fits[0].with_findings(Finding("reading", text) for text in warnings)
     return Solution(fits, Settings())
+
+
+def _read_coefficients(lines: Lines, degree: int, order: int) -> Array:
+    """The next frequency's coefficients q on (s, m + order, n), up to the header's NMAX `degree` and MMAX `order`."""
+    if not 0 < degree <= _MOST_DEGREE or order > degree:
+        raise InputError(
+            f"Its header gives NMAX {degree:,} and MMAX {order:,}; the limits are 1 to {_MOST_DEGREE:,} and NMAX."
+        )
+    # Each |m| has a heading, and then a row for each degree and each sign of m.
+    lines.require(order + 1 + degree + order * (2 * degree + 1 - order))
+    dense = np.zeros((2, 2 * order + 1, degree + 1), complex)
+    for m in range(order + 1):
+        if lines.values(2, f"the order {m} and its power")[0] != m:
+            raise InputError(f"The line before line {lines.line} should begin the order {m}. Export the file again.")
+        signs = [-1, 1] if m else [0]
+        lowest_degree = max(1, m)
+        rows, numbers = lines.rows(len(signs) * (degree + 1 - lowest_degree), 4)
+        is_finite = (np.abs(rows) < _LARGEST_NUMBER).all(axis=1)
+        if not is_finite.all():
+            raise InputError(f"Line {numbers[is_finite.argmin()]} is not finite. Export the file again.")
+        values = complex_columns(rows).reshape(2, -1, len(signs)).transpose(0, 2, 1)
+        dense[:, [order - sign * m for sign in signs], lowest_degree:] = np.sqrt(8 * np.pi) * (-1) ** m * values.conj()
+    return dense
 
 
 def _first_order_follows(lines: Lines) -> bool:
@@ -110,7 +116,9 @@ def _frequency(header: list[str], frequency_line: str | None) -> float | None:
     if frequency_line is not None:
         return frequency_in(frequency_line) or next(iter(numbers_in(_FREQUENCY.sub("", frequency_line)) or ()), None)
     tag = re.search(r"freq \[ghz\]:\s*(\S+)", header[0].lower())
-    return 1e9 * gigahertz[0] if tag and (gigahertz := numbers_in(tag[1])) else frequency_in(header[2])
+    if tag and (gigahertz := numbers_in(tag[1])):
+        return 1e9 * gigahertz[0]
+    return frequency_in(header[2])
 
 
 def write(pattern: xr.Dataset, path: Path) -> None:
@@ -145,9 +153,10 @@ def _last_needed(power: Array, index: Array) -> int:
 
 
 def _fit(dense: Array, frequency: float) -> FittedField:
-    """The field of Hansen's coefficients `dense` on (s, m + order, n), converted to exp(+jwt)."""
+    """The field of the coefficients q in `dense`, which is on (s, m + order, n) and already for exp(+jwt)."""
     order, degree = dense.shape[1] // 2, dense.shape[2] - 1
     waves = SphericalWaves.far_away(Sphere(), wavenumber_of(frequency), degree, max(1, order))
+    # The waves have the orders -1 and 1 even where the file has only 0.
     padded = np.pad(dense, ((0, 0), (1, 1), (0, 0)))
     coefficients = waves.from_power_coefficients(padded[:, waves.harmonics.m + order + 1, waves.order])
     fit = FittedField.of_waves(waves, coefficients, Report(frequency, route="file"))

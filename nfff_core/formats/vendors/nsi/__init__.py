@@ -32,12 +32,12 @@ def resembles(head: str) -> bool:
 def read(text: str, mapping: Mapping) -> Sheet:
     """A listing of the near field is a scan, and one of the far field is a pattern."""
     blocks = blocks_of(text)
-    if len(kinds := {block.is_far_field for block in blocks}) > 1:
+    if len({block.is_far_field for block in blocks}) > 1:
         raise InputError("It lists both the near and the far field. Save each as a file of its own.")
     are_labelled = len({block.column_line for block in blocks}) == len(blocks)
     if any(block.has_several_frequencies for block in blocks) and not are_labelled:
         raise InputError(
             "Its header selects several frequencies, and no block says which it holds. List one at a time."
         )
-    sheet = pattern_of(blocks, mapping) if kinds.pop() else scan_of(blocks, mapping)
+    sheet = pattern_of(blocks, mapping) if blocks[0].is_far_field else scan_of(blocks, mapping)
     return replace(sheet, warnings=(*sheet.warnings, *(text for block in blocks for text in block.warnings)))

@@ -45,7 +45,8 @@ def _is_cross(block: Block) -> bool:
 
 
 def _pattern(blocks: list[Block]) -> Sheet:
-    first = min(blocks, key=_is_cross)
+    """The columns of a principal and a cross-polar block, or of either alone."""
+    first = min(blocks, key=_is_cross)  # The principal block, if there is such a block.
     if not np.array_equal(blocks[0].rows[:, :2], blocks[-1].rows[:, :2]):
         raise InputError(
             f"Its principal and cross-polar blocks have different directions, in {len(blocks[0].rows):,} and "
@@ -53,15 +54,17 @@ def _pattern(blocks: list[Block]) -> Sheet:
         )
     components = np.zeros((2, len(first.rows)), complex)
     for block in blocks:
-        components[int(_is_cross(block))] = block.values
-    directions, basis = _directions(first), _system_named_in(first.text(r"polari[sz]ation\s*:(.*)"))
+        components[1 if _is_cross(block) else 0] = block.values
+    directions = _directions(first)
+    basis = _system_named_in(first.text(r"polari[sz]ation\s*:(.*)"))
     if basis is None:
         raise InputError(
             "Its header does not name the components, as 'Polarization: L2 Az/El' does. List the far field with its "
             "header, in L2 Az/El, L2 El/Az, L2 Eth-Eph or L3."
         )
     turn = directions.folded_turn() if basis == "theta-phi" else directions.turn(basis)
-    field = turned(_linear(components, first), (first.number(r"(?<!auto )\btau") or 0.0) - turn)
+    tau = first.number(r"(?<!auto )\btau") or 0.0
+    field = turned(_linear(components, first), tau - turn)
     field = directions.continuous_at_poles(field) if basis == "theta-phi" else field
     columns = {"theta_deg": directions.theta, "phi_deg": directions.phi, "etheta": field[0], "ephi": field[1]}
     sheet = sheet_of(columns | _stated_gain(first, field), first.lines, "pattern")
@@ -108,7 +111,8 @@ def _linear(components: Array, block: Block) -> Array:
         raise InputError(
             f"Its polarisation is '{sense.strip()[:40]}'. List it as linear, or as right- or left-hand circular."
         )
-    return linear_components(*components) if hand[1] else linear_components(*components[::-1])
+    is_right_handed = bool(hand[1])
+    return linear_components(*components) if is_right_handed else linear_components(*components[::-1])
 
 
 def _stated_gain(block: Block, field: Array) -> dict[str, Array]:

@@ -32,7 +32,8 @@ class Block:
 
     def text(self, pattern: str) -> str:
         """What the group in a `pattern` last matches in the header; empty if nothing."""
-        return str(["", *re.findall(pattern, self.header, re.MULTILINE)][-1])
+        matches = re.findall(pattern, self.header, re.MULTILINE)
+        return str(matches[-1]) if matches else ""
 
     def number(self, key: str) -> float | None:
         """The number that the header gives after a `key`, which is a regular expression; None if it gives none."""
@@ -83,8 +84,8 @@ class Block:
     @property
     def warnings(self) -> tuple[str, ...]:
         """A warning if the block has fewer rows than its display setup's grid. A grid of Kx and Ky may leave out its corners."""
-        setup = self.header.rpartition(f"{'far' if self.is_far_field else 'near'}-field display setup")
-        counts = [int(count) for count in re.findall(r"#pts ?= ?(\d{1,9})", setup[2])[:2]] if setup[1] else []
+        _, heading, setup = self.header.rpartition(f"{'far' if self.is_far_field else 'near'}-field display setup")
+        counts = [int(count) for count in re.findall(r"#pts ?= ?(\d{1,9})", setup)[:2]] if heading else []
         if len(counts) < 2 or len(self.rows) >= prod(counts) or any(name == "kx" for name, _ in self.axes):
             return ()
         return (
@@ -105,7 +106,10 @@ def normalised(text: str) -> str:
 
 def blocks_of(text: str) -> list[Block]:
     """The blocks of a listing, each with the header that applies to it."""
-    lines, header, above, blocks = Lines(text), "", "", list[Block]()
+    lines = Lines(text)
+    blocks: list[Block] = []
+    header = ""
+    above = ""  # The text since the last block's rows.
     while lines:
         if blocks and len(numbers_in(lines.peek()) or ()) == 4:
             raise InputError(
@@ -120,7 +124,8 @@ def blocks_of(text: str) -> list[Block]:
                     f"Line {lines.line} should hold two coordinates, an amplitude and a phase, and has '{lines.peek()[:60]}'. "
                     "List one polarisation at a time against both axes, with its phase."
                 )
-            header, above = above if STAMP in above else header + above, ""
+            header = above if STAMP in above else header + above
+            above = ""
             count = lines.until(lambda row: not _ROW.match(row))
             blocks.append(Block(header, line, *lines.rows(count, 4)))
     if not blocks:

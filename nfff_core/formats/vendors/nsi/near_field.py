@@ -34,13 +34,14 @@ def _polarized(blocks: list[Block], mapping: Mapping) -> list[Sheet]:
         return [
             sheet.with_columns({"polarization": np.full(len(sheet), index + 1.0)}) for index, sheet in enumerate(sheets)
         ]
-    angles, surface = [_probe_angle(block) for block in blocks], _surface(blocks[0])
+    angles = [_probe_angle(block) for block in blocks]
+    surface = _surface(blocks[0])
     known = [angle for angle in angles if angle is not None and (angle % 90 == 0 or surface != "cylindrical")]
     if len(known) < len(blocks):
         first, second = _PROBE_AXES[surface]
         raise InputError(
             f"The listing does not say how the probe was turned. Give --polarization {first} or {second} for each "
-            f"{'block' if blocks[1:] else 'file'}, in their order, as in --polarization {first},{second}."
+            f"{'block' if len(blocks) > 1 else 'file'}, in their order, as in --polarization {first},{second}."
         )
     turns = " and ".join(f"{angle:zg}" for angle in known)
     note = (
@@ -69,8 +70,9 @@ def _with_polarization(sheet: Sheet, angle: float, surface: str) -> Sheet:
 
 
 def _surface(block: Block) -> str:
-    is_spherical = any(name == "theta" for name, _ in block.axes)
-    return "spherical" if is_spherical else "cylindrical" if "cylindrical" in block.header else "planar"
+    if any(name == "theta" for name, _ in block.axes):
+        return "spherical"
+    return "cylindrical" if "cylindrical" in block.header else "planar"
 
 
 def _scan(block: Block, mapping: Mapping) -> Sheet:
@@ -80,7 +82,8 @@ def _scan(block: Block, mapping: Mapping) -> Sheet:
     names = [f"{renamed.get(name, name)} ({unit})" for name, unit in block.axes]
     columns = dict(zip(names if len(names) == 2 else ["axis 1", "axis 2"], block.rows.T))
     columns |= {"v_db": block.rows[:, 2], "v_deg": block.rows[:, 3]}
-    distance, unit = block.number(_DISTANCE), unit_named(block.text(rf"(?:{_DISTANCE})\s*[:=]\s*{REAL} ?([a-z]+)"))
+    distance = block.number(_DISTANCE)
+    unit = unit_named(block.text(rf"(?:{_DISTANCE})\s*[:=]\s*{REAL} ?([a-z]+)"))
     if distance and unit in LENGTH and mapping.distance is None:
         name = {"planar": "z_m", "cylindrical": "rho_m", "spherical": "r_m"}[surface]
         columns[name] = np.full(len(block.rows), distance * LENGTH[unit])
