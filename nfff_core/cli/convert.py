@@ -40,12 +40,15 @@ def command(
     from nfff_core.model.beams import beam_names
     from nfff_core.results.solution import Solution, pattern_step_for
 
-    degrees, point, turn = quantity(step, ANGLE, "--step"), moves.get("origin"), moves.get("rotate")
+    degrees = quantity(step, ANGLE, "--step")
+    origin, rotation = moves.get("origin"), moves.get("rotate")
     formats.writer_for(target, formats.PATTERN_WRITERS)
-    inputs, written = [*formats.input_files(sources), reading.saved], [target]
+    inputs = [*formats.input_files(sources), reading.saved]
+    written = [target]
     formats.keep_apart(inputs, target, reading.target)
-    data = _opened(sources, reading, target.suffix.lower() not in formats.SCAN_WRITERS)
-    notes, lost = formats.lines_of(data, "notes"), []
+    data = _opened(sources, reading, needs_pattern=target.suffix.lower() not in formats.SCAN_WRITERS)
+    notes = formats.lines_of(data, "notes")
+    lost = []
     if formats.content_of(data) == "scan":
         if target.suffix.lower() not in formats.SCAN_WRITERS or step or moves or pad:
             raise InputError(
@@ -53,15 +56,18 @@ def command(
             )
         formats.write_scan(data, target)
     else:
-        formats.keep_apart(inputs, *(written := formats.pattern_paths(target, beam_names(data))), reading.target)
+        written = formats.pattern_paths(target, beam_names(data))
+        formats.keep_apart(inputs, *written, reading.target)
         if isinstance(data, Solution):
-            if turn is None and degrees is not None and target.suffix.lower() != ".sph":
-                data, degrees = data.far_field(degrees), None
+            if rotation is None and degrees is not None and target.suffix.lower() != ".sph":
+                data = data.far_field(degrees)
+                degrees = None  # It is on the new step already.
             else:
                 data = data.far_field(pattern_step_for(data))
-        data = data if point is None else views.move_origin(data, point)
-        if turn is not None:
-            data = views.rotate(data, turn[0], turn[1], step=degrees)
+        if origin is not None:
+            data = views.move_origin(data, origin)
+        if rotation is not None:
+            data = views.rotate(data, rotation[0], rotation[1], step=degrees)
         elif pad or (degrees is not None and target.suffix.lower() != ".sph"):
             data = views.regrid(data, step=degrees, pad=pad)
         elif degrees is not None and "direction" in data.dims:

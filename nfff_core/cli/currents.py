@@ -44,24 +44,25 @@ def command(
         if path is not None:
             formats.writer_for(path, writers)
     formats.keep_apart([solution], output, pattern)
-    sources, hertz = (
-        formats.read_solution(solution).sel(beam=reading.mapping.beam),
-        quantity(frequency, FREQUENCY, "--frequency"),
-    )
+    sources = formats.read_solution(solution).sel(beam=reading.mapping.beam)
+    hertz = quantity(frequency, FREQUENCY, "--frequency")
     sources = sources if hertz is None else at_frequency(sources, hertz)
     patterns = formats.pattern_paths(pattern, beam_names(sources)) if pattern else []
     formats.keep_apart([solution], output, *patterns)
     if switched:
         names, boxes = switched[OFF.name]
         sources = switch_off(sources, list(names), box=list(boxes))
-    flowing, lost = None if output is None else currents(sources, love=love), []
+    surface_currents = None if output is None else currents(sources, love=love)
+    lost = []
     if pattern is not None:
         far = sources.far_field(quantity(step, ANGLE, "--step") or 0.0)
         formats.write_pattern(far, pattern)
         lost = formats.losses(far, pattern)
-    if output is not None and flowing is not None:
-        formats.write_spatial(flowing, output)
-        inside = f"; they leave {flowing.inside_db:.0f} dB inside" if "inside_db" in flowing.attrs else ""
-        print(f"Currents  on {flowing.sizes['triangle']:,} triangles{inside}")
+    if output is not None and surface_currents is not None:
+        formats.write_spatial(surface_currents, output)
+        inside = (
+            f"; they leave {surface_currents.inside_db:.0f} dB inside" if "inside_db" in surface_currents.attrs else ""
+        )
+        print(f"Currents  on {surface_currents.sizes['triangle']:,} triangles{inside}")
     print(*(f"Wrote     {path}" for path in (output, *patterns) if path), sep="\n", flush=True)
     print_warnings([*sources.warnings, *lost])

@@ -49,7 +49,8 @@ def command(
     formats.keep_apart([pattern], output)
     far_field = formats.open_file(pattern, reading.mapping, "pattern")
     print_notes({pattern: far_field})
-    degrees, z = quantity(step, ANGLE, "--step"), quantity(aperture, LENGTH, "--aperture")
+    degrees = quantity(step, ANGLE, "--step")
+    z = quantity(aperture, LENGTH, "--aperture")
     if z is not None:
         formats.write_dataset(aperture_field(far_field, z, quantity(size, LENGTH, "--size")), output)
         print_warnings(formats.lines_of(far_field))
@@ -65,7 +66,9 @@ def command(
         )
     elif grid or degrees is not None:
         far_field = views.regrid(far_field, grid or "theta-phi", degrees)
-    if incident is None and has_finding(far_field := as_pattern(far_field), NO_PHASE):
+    if incident is None:
+        far_field = as_pattern(far_field)
+    if incident is None and has_finding(far_field, NO_PHASE):
         table = as_pattern(far_field)
     elif incident is None:
         table = polarization(far_field, basis, quantity(reference, ANGLE, "--reference") or 0.0)

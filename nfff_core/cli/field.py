@@ -70,7 +70,8 @@ def _field(
     from nfff_core.results.near_values import checked_power
     from nfff_core.run.field import listed_places, quiet_field
 
-    outputs, table = output or [], _table_among(points or [])
+    outputs = output or []
+    table = _table_among(points or [])
     pictures = [path for path in outputs if path.suffix.lower() not in FIELD_WRITERS]
     if pictures:
         from nfff_core.plot.exporting import SUFFIXES, save
@@ -88,9 +89,9 @@ def _field(
         lengths(size, "--size"),
         quantity(step, LENGTH, "--step"),
     )
-    listed_places(*where)
+    listed_places(*where)  # This refuses faulty places before the slow work begins.
     watts = checked_power(watts_in(radiated_power, "--radiated-power"), "--radiated-power")
-    with showing_progress(False) as progress:
+    with showing_progress(quiet=False) as progress:
         opened = opened_source(sources, reading, options)
         result = result_of(opened, reading, options, progress)
         values = quiet_field(result, *where, watts, progress)
@@ -112,12 +113,13 @@ def _field(
 def _table_among(points: list[str]) -> Path | None:
     """The file that --points names, if it gives no numbers."""
     files = [Path(text) for text in points if "," not in text or Path(text).is_file()]
-    if files and points[1:]:
+    if files and len(points) > 1:
         raise InputError("--points takes one table, or points as X,Y,Z. Put all of them in the table.")
     return files[0] if files else None
 
 
 def _point(text: str) -> tuple[float, ...]:
-    if len(point := lengths(text, "--points") or ()) != 3:
+    point = lengths(text, "--points") or ()
+    if len(point) != 3:
         raise InputError(f"--points: '{text}' is not one point. Give X,Y,Z, and --points again for each further one.")
     return point

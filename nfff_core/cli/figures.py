@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SIDE_BY_SIDE = 4
-"""The frequencies in one table."""
+"""A printed table holds this many frequencies side by side."""
 _EMPTY_CELLS = {"undefined", "±0.000 dB"}
 """The texts of a figure that has no value, and of a budget's term that is nothing."""
 
@@ -70,19 +70,21 @@ def command(
     suffix = None if output is None else check_target(output, [".html", *formats.TABLE_WRITERS])
     for target in filter(None, (coverage, correlation)):
         check_target(target, formats.TABLE_WRITERS)
-    require_report(report := report | ({"match": match} if match else {}), suffix)
+    if match:
+        report = report | {"match": match}
+    require_report(report, suffix)
     formats.keep_apart([*inputs, reading.saved, *probe_files(probes)], output, coverage, correlation)
-    with showing_progress(as_json) as progress:
+    with showing_progress(quiet=as_json) as progress:
         result = formats.open_file(pattern, reading.mapping, "pattern")
         same_frequencies = formats.Mapping(frequency=formats.frequencies_of(result))
-        other, horn = (
-            against and formats.open_file(against, same_frequencies, "pattern"),
-            standard and formats.open_file(standard, same_frequencies),
-        )
+        compared = against and formats.open_file(against, same_frequencies, "pattern")
+        gain_standard = standard and formats.open_file(standard, same_frequencies)
         if beam := reading.mapping.beam:
-            other, horn = matching_beam(other, beam), matching_beam(horn, beam)
-        calibration = opened_calibration(result, options | {"standard": horn, STANDARD_PROBE.name: probes}, progress)
-        keywords: dict[str, Any] = calibration | {"reference": reference, "against": other}
+            compared, gain_standard = matching_beam(compared, beam), matching_beam(gain_standard, beam)
+        calibration = opened_calibration(
+            result, options | {"standard": gain_standard, STANDARD_PROBE.name: probes}, progress
+        )
+        keywords: dict[str, Any] = calibration | {"reference": reference, "against": compared}
         tabulated = figures(result, progress=progress, **keywords)
         is_printed = len(beam_names(result)) > 1 and not as_json
         levels = _over_the_air(coverage, is_printed, lambda: ota.coverage(result, progress=progress, **calibration))
@@ -96,7 +98,7 @@ def command(
         for path, values in ((coverage, levels), (correlation, matrix)):
             if path and values is not None:
                 formats.write_dataset(values.to_dataset(), path)
-    print_notes({pattern: result, against: other}, aside=as_json)
+    print_notes({pattern: result, against: compared}, aside=as_json)
     if as_json:
         print(json.dumps(figure_records(tabulated), indent=1))
     else:
@@ -132,10 +134,12 @@ def _figure_lines(figures: "xr.Dataset", verbose: bool) -> Iterator[str]:
     for name, beam in beams_of(figures).items():
         tables = figure_tables(beam)
         for start in range(1, 1 + beam.sizes["frequency"], _SIDE_BY_SIDE):
-            yield from [f"Beam {name}"] if name else []
+            if name:
+                yield f"Beam {name}"
             for header, rows in (tables.figures, tables.gain_budget):
-                columns = [(row[0], *row[start : start + _SIDE_BY_SIDE]) for row in (header, *rows)]
-                yield from [*aligned(_informative(columns, verbose)), ""] if rows else []
+                if rows:
+                    columns = [(row[0], *row[start : start + _SIDE_BY_SIDE]) for row in (header, *rows)]
+                    yield from [*aligned(_informative(columns, verbose)), ""]
 
 
 def _informative(rows: Iterable[Sequence[str]], verbose: bool) -> list[Sequence[str]]:
@@ -155,5 +159,6 @@ def _summary_lines(
     titles = "Beams", "Coverage of the sphere by the best beam", "Envelope correlation"
     for title, table in zip(titles, beam_tables(figures, coverage, correlation)):
         if table:
+            # Here each figure is a column, so the table is transposed to drop the empty figures, and then transposed back.
             columns = _informative(zip(table[0], *table[1]), verbose)
             yield from [title, *aligned(list(zip(*columns))), ""]

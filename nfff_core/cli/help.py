@@ -16,7 +16,7 @@ _EXPERT_FLAGS = (
 )
 """These tune a method or reproduce a paper's, as all flags of the topic `SOLVER_DETAILS` do. No ordinary scan needs them."""
 _FLAG_COLUMN = 26
-"""In characters. A longer flag has its sentence on the next line."""
+"""A flag of more characters than this has its sentence on the next line."""
 
 
 def flags_by_heading(command: Any, for_experts: bool = False) -> dict[str, list[Any]]:

@@ -31,14 +31,13 @@ def command(
 
     formats.writer_for(output, formats.SPATIAL_WRITERS)
     formats.keep_apart([pattern], output)
-    side, middle, seconds = (
-        quantity(size, LENGTH, "--size"),
-        lengths(center, "--center"),
-        quantity(delay, TIME, "--delay"),
-    )
+    side = quantity(size, LENGTH, "--size")
+    middle = lengths(center, "--center")
+    seconds = quantity(delay, TIME, "--delay")
     far_field = formats.open_file(pattern, reading.mapping, "pattern")
-    formats.keep_apart([pattern], *(written := formats.pattern_paths(output, beam_names(far_field))))
-    with showing_progress(False) as progress:
+    written = formats.pattern_paths(output, beam_names(far_field))
+    formats.keep_apart([pattern], *written)
+    with showing_progress(quiet=False) as progress:
         image = volume_image(far_field, side or 0.0, center=middle or (), delay=seconds, progress=progress)
     formats.write_spatial(image, output)
     for name, beam in beams_of(image).items():

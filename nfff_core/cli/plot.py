@@ -47,7 +47,7 @@ def command(
     if kind not in _OVERLAID + _SIDE_BY_SIDE:
         raise InputError(f"--kind must be one of {', '.join(_OVERLAID + _SIDE_BY_SIDE)}, not '{kind}'.")
     groups = [sources] if reading.mapping.beams else [[source] for source in sources]
-    labels = label or [files[0].stem if groups[1:] else "" for files in groups]
+    labels = label or [files[0].stem if len(groups) > 1 else "" for files in groups]
     if len(labels) != len(groups):
         raise InputError(f"There are {len(labels)} labels for {len(groups)} files. Give --label once for each.")
     draw = getattr(plot, kind.replace("-", "_"))
@@ -66,9 +66,10 @@ def command(
         formats.open_files(files, reading.mapping, "scan" if kind in _OF_SCANS else "pattern") for files in groups
     ]
     print_notes(dict(zip(sources, results)))
-    if kind in ("cut", "polar") and groups[1:] and not {"phi", "theta"} & set(given):
+    if kind in ("cut", "polar") and len(groups) > 1 and not {"phi", "theta"} & set(given):
         given["phi"] = round(float(figures(results[0]).cut_phi_deg.fillna(0).values.flat[0]))
     pictures = [draw(result, label=name, **given) for result, name in zip(results, labels)]
+    # In HoloViews, * overlays pictures and + sets them side by side.
     joined = reduce(operator.mul if kind in _OVERLAID else operator.add, pictures)
     plot.save(joined, output, width=quantity(width, LENGTH, "--width"))
     reading.save()

@@ -70,5 +70,6 @@ def _print_units(lot: "Lot") -> None:
     widths = [max(map(len, column)) for column in zip(header, *rows)]
     for row in (header, *rows):
         print("  ".join(text.ljust(width) for text, width in zip(row[1:], widths[1:])).rstrip())
-    for unit in (unit for unit in lot.outcomes if unit.verdict in (FAIL, UNDECIDED)):
-        print(f"{unit.name}: {unit.sentence}")
+    for unit in lot.outcomes:
+        if unit.verdict in (FAIL, UNDECIDED):
+            print(f"{unit.name}: {unit.sentence}")

@@ -22,9 +22,9 @@ def importing() -> Iterator[None]:
         return
     gc.disable()
     try:
-        if not (
-            {"xarray", "dask"} & set(sys.modules) or any(argument.startswith("--scheduler") for argument in _arguments)
-        ):
+        is_too_late = "xarray" in sys.modules or "dask" in sys.modules
+        needs_dask = any(argument.startswith("--scheduler") for argument in _arguments)
+        if not (is_too_late or needs_dask):
             _import_xarray_without_dask()
         yield
     finally:

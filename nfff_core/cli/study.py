@@ -38,6 +38,7 @@ def command(
     if not quiet:
         print(study.title, study.source, "", f"{'':70} {'ours':>10} {'published':>10}", sep="\n")
         for quantity, case, ours, theirs in beside_published(data):
-            label, published = f"{quantity}: {case}" if case else quantity, f"{theirs:g}".replace("nan", "none")
+            label = f"{quantity}: {case}" if case else quantity
+            published = f"{theirs:g}".replace("nan", "none")
             print(f"{label:70} {ours:10.5g} {published:>10}")
         print("", study.differences, sep="\n")

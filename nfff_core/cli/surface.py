@@ -44,11 +44,10 @@ def _surface(
     from nfff_core.model.beams import warnings_of
     from nfff_core.run.surface import check_dish, paraboloid_of, quiet_surface
 
-    golden, outputs = reflector.pop(GOLDEN.name, None), output or []
-    dish, pictures = (
-        paraboloid_of(**reflector),
-        [path for path in outputs if path.suffix.lower() not in SURFACE_WRITERS],
-    )
+    golden = reflector.pop(GOLDEN.name, None)
+    dish = paraboloid_of(**reflector)
+    outputs = output or []
+    pictures = [path for path in outputs if path.suffix.lower() not in SURFACE_WRITERS]
     if pictures:
         from nfff_core.plot.exporting import SUFFIXES, save
         from nfff_core.plot.reflector import surface

@@ -58,13 +58,14 @@ def print_warnings(texts: Sequence[str]) -> None:
 
 
 def print_notes(opened: Mapping[Any, Any], aside: bool = False) -> None:
-    """Print what was assumed in reading each path's data. Where data goes to standard output, it is printed `aside`."""
+    """Print what was assumed in reading each path's data. With `aside` it goes to standard error, out of the way of data."""
     from nfff_core.formats import lines_of
 
     opened = {path: data for path, data in opened.items() if path is not None}
     for path, data in opened.items():
+        prefix = f"{path}: " if len(opened) > 1 else ""
         for note in lines_of(data, "notes"):
-            print(f"Read      {f'{path}: ' if len(opened) > 1 else ''}{note}", file=sys.stderr if aside else sys.stdout)
+            print(f"Read      {prefix}{note}", file=sys.stderr if aside else sys.stdout)
 
 
 def print_findings(findings: Iterable[Finding]) -> None:
@@ -84,7 +85,8 @@ def _as_flags(mend: Mapping[str, Any]) -> str:
 def showing_progress(quiet: bool) -> Iterator[Callable[[float, str], None]]:
     """A progress callback that draws a bar once a run proves long. Redirected to a file or a pipe, it prints nothing."""
     is_shown = not quiet and sys.stderr.isatty()
-    due, bar = time.monotonic() + _QUIET_SECONDS, None
+    due = time.monotonic() + _QUIET_SECONDS
+    bar = None
 
     def show(fraction: float, message: str) -> None:
         nonlocal bar

@@ -42,7 +42,7 @@ def following_flags(flags: Sequence[str], program: str) -> tuple[Reading, dict[s
     app.command()(reads_files()(takes("options", transforming())(takes("limits", LIMITS)(collect))))
     try:
         app(list(flags), prog_name=program)
-    except SystemExit:
+    except SystemExit:  # Typer exits after a success too.
         if not parsed:
             raise
     return parsed[0]
@@ -81,14 +81,16 @@ def _transform(
     Bare numbers are metres, hertz and degrees; 2.4GHz and 120mm work too. A run over several frequencies that was
     interrupted resumes when it is given again.
     """
-    require_following(follow, until := limits.get("until"), stall := limits.get("stall"))
+    until, stall = limits.get("until"), limits.get("stall")
+    require_following(follow, until, stall)
     with importing():
         from nfff_core.formats import keep_apart
         from nfff_core.jobs.batch import Batch
         from nfff_core.numerics.workers import working_on
 
     batch = Batch.of(scans, reading.mapping, options, output, quantity(step, ANGLE, "--step") or 0.0, solution)
-    batch.report, status = report, 0
+    batch.report = report
+    status = 0
     if follow:
         follower = batch.follower(until, stall)
         keep_apart([*scans, reading.saved], output, solution, reading.target)
@@ -119,12 +121,8 @@ def _follow(batch: "Batch", follower: "Follower", quiet: bool) -> int:
         if not quiet:
             print(event.line, flush=True)
         # A warning that further points will not lift is worth hearing before the scan is over.
-        lasting = (
-            (finding for finding in findings_of_beams(batch.reports) if is_setup_warning(finding))
-            if batch.reports
-            else ()
-        )
-        fresh = [finding for finding in lasting if finding.code not in printed_codes]
+        findings = findings_of_beams(batch.reports) if batch.reports else ()
+        fresh = [finding for finding in findings if is_setup_warning(finding) and finding.code not in printed_codes]
         print_findings(fresh)
         printed_codes.update(finding.code for finding in fresh)
 

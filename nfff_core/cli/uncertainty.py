@@ -36,7 +36,7 @@ def command(
     formats.keep_apart([solution], output)
     opened = formats.read_solution(solution, frequency=units.quantity(frequency, units.FREQUENCY, "--frequency"))
     opened = opened.sel(beam=reading.mapping.beam)
-    with showing_progress(False) as progress:
+    with showing_progress(quiet=False) as progress:
         budget = uncertainty(opened, progress=progress, **options)
     if output is not None:
         formats.write_dataset(budget if output.suffix.lower() == ".nc" else for_each_beam(budget_table)(budget), output)
