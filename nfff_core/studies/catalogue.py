@@ -1,4 +1,8 @@
-"""The antennas, probes, geometries, position errors and methods that come with nfff. In each entry, `e` is the `Experiment`."""
+"""The antennas, probes, geometries, position errors and methods that come with nfff.
+
+In each entry, `e` is the `Experiment` and `f` a frequency in hertz. A geometry's default lengths are in wavelengths, and its
+default angles in degrees.
+"""
 
 from typing import Any
 
@@ -101,44 +105,45 @@ def _polar_grid(e: Experiment) -> sim.Grid:
     return grid.where(abs(grid.nominal[:, :2]).max(axis=1) < half)
 
 
-_OF_CLASSICAL_GRIDS = ("errors", "chi_r", "modes", "weights", "thin", "trim", "phase")
+_CLASSICAL_PARAMETERS = ("errors", "chi_r", "modes", "weights", "thin", "trim", "phase")
+"""The parameters that every geometry but the non-redundant sphere uses."""
 GEOMETRIES["spherical"] = Geometry(
     "Sphere",
     lambda e: sim.spherical_grid(e.metres("distance"), e.value("angle_step"), e.theta_max),
-    "spherical",
-    None,
-    (*_OF_CLASSICAL_GRIDS, "angle_step", "theta_max", "chi_angle", "theta_zero", "axis_offset", "probe_offset"),
-    {"distance": 5.0, "angle_step": 7.5},
+    method="spherical",
+    facing=None,
+    uses=(*_CLASSICAL_PARAMETERS, "angle_step", "theta_max", "chi_angle", "theta_zero", "axis_offset", "probe_offset"),
+    defaults={"distance": 5.0, "angle_step": 7.5},
     enlarged=scan_size.enlarged_radius,
     slider_limits=scan_size.slider_limits,
 )
 GEOMETRIES["cylindrical"] = Geometry(
     "Cylinder",
     lambda e: sim.cylindrical_grid(e.metres("distance"), e.metres("size"), e.metres("step"), e.value("angle_step")),
-    "cylindrical",
-    "x",
-    (*_OF_CLASSICAL_GRIDS, "size", "step", "angle_step", "chi_angle", "chi_lateral"),
-    {"distance": 3.0, "size": 20.0, "step": 0.5, "angle_step": 10.0},
+    method="cylindrical",
+    facing="x",
+    uses=(*_CLASSICAL_PARAMETERS, "size", "step", "angle_step", "chi_angle", "chi_lateral"),
+    defaults={"distance": 3.0, "size": 20.0, "step": 0.5, "angle_step": 10.0},
     enlarged=scan_size.enlarged_radius,
     slider_limits=scan_size.slider_limits,
 )
 GEOMETRIES["planar"] = Geometry(
     "Plane",
     lambda e: sim.planar_grid(e.metres("distance"), e.metres("size"), e.metres("step")),
-    "planar",
-    "z",
-    (*_OF_CLASSICAL_GRIDS, "size", "step", "chi_lateral"),
-    {"distance": 3.0, "size": 20.0, "step": 0.4},
+    method="planar",
+    facing="z",
+    uses=(*_CLASSICAL_PARAMETERS, "size", "step", "chi_lateral"),
+    defaults={"distance": 3.0, "size": 20.0, "step": 0.4},
     enlarged=scan_size.enlarged_plane,
     slider_limits=scan_size.slider_limits,
 )
 GEOMETRIES["plane-polar"] = Geometry(
     "Plane, polar grid",
     _polar_grid,
-    "planar",
-    "z",
-    (*_OF_CLASSICAL_GRIDS, "size", "step", "chi_lateral"),
-    {"distance": 3.0, "size": 20.0, "step": 0.4},
+    method="planar",
+    facing="z",
+    uses=(*_CLASSICAL_PARAMETERS, "size", "step", "chi_lateral"),
+    defaults={"distance": 3.0, "size": 20.0, "step": 0.4},
     enlarged=scan_size.enlarged_plane,
     slider_limits=scan_size.slider_limits,
 )
@@ -154,20 +159,22 @@ def _sampling(e: Experiment) -> Sampling:
 
 
 def _nonredundant_options(e: Experiment) -> dict[str, Any]:
-    body, factors = _body(e), {"bandwidth": e.bandwidth, "oversampling": e.oversampling, "retained": (e.p, e.q)}
-    unused = {"radius": None, "modes": None, "thin": 0, "trim": 0, "weights": "area"}
-    return {body.option: body.numbers, "max_iterations": e.iterations} | factors | unused
+    """The options of the non-redundant method. Those of a modal fit, which `options_of` sets for every geometry, are reset."""
+    body = _body(e)
+    interpolation = {"bandwidth": e.bandwidth, "oversampling": e.oversampling, "retained": (e.p, e.q)}
+    modal_defaults = {"radius": None, "modes": None, "thin": 0, "trim": 0, "weights": "area"}
+    return {body.option: body.numbers, "max_iterations": e.iterations} | interpolation | modal_defaults
 
 
 GEOMETRIES["nonredundant"] = Geometry(
     "Sphere, non-redundant",
     lambda e: sampling_grid(_sampling(e)),
-    "nonredundant",
-    None,
-    ("displacement", "strays", "oversampling", "bandwidth", "p", "q", "iterations"),
-    {"distance": 6.0},
-    _nonredundant_options,
-    lambda e: sampling_grid(_sampling(e), e.displacement, e.strays == "parallels", e.seed),
+    method="nonredundant",
+    facing=None,
+    uses=("displacement", "strays", "oversampling", "bandwidth", "p", "q", "iterations"),
+    defaults={"distance": 6.0},
+    options=_nonredundant_options,
+    displaced=lambda e: sampling_grid(_sampling(e), e.displacement, on_parallels=e.strays == "parallels", seed=e.seed),
     enlarged=scan_size.enlarged_radius,
     slider_limits=scan_size.slider_limits,
 )
@@ -177,19 +184,21 @@ def _lateral_errors(e: Experiment) -> dict[str, Any]:
     return {"along": e.metres("chi_lateral"), "angle": e.chi_angle}
 
 
-_LATERAL = ("chi_angle", "chi_lateral")
+_LATERAL_PARAMETERS = ("chi_angle", "chi_lateral")
 ERROR_MODELS["random"] = ErrorModel(
     "Random (Farouq)",
     lambda grid, e: sim.random_errors(grid, e.metres("chi_r"), seed=e.seed, **_lateral_errors(e)),
-    _LATERAL,
+    _LATERAL_PARAMETERS,
 )
 ERROR_MODELS["periodic"] = ErrorModel(
-    "Periodic (Wittmann)", lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), **_lateral_errors(e)), _LATERAL
+    "Periodic (Wittmann)",
+    lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), **_lateral_errors(e)),
+    _LATERAL_PARAMETERS,
 )
 ERROR_MODELS["scalloped"] = ErrorModel(
     "Periodic, scalloped edges",
     lambda grid, e: sim.periodic_errors(grid, e.metres("chi_r"), shifted=True, **_lateral_errors(e)),
-    _LATERAL,
+    _LATERAL_PARAMETERS,
 )
 ERROR_MODELS["layers"] = ErrorModel(
     "Three distances", lambda grid, e: layered_errors(grid, e.metres("chi_r"), seed=e.seed)
@@ -199,10 +208,11 @@ ERROR_MODELS["columns"] = ErrorModel("Row by row", lambda grid, e: column_errors
 
 def _wittmann_options(e: Experiment) -> dict[str, Any]:
     """Wittmann's model and stopping rule: a period as wide as the scan, no evanescent waves, no regularisation, and 1e-8."""
-    width = (int(e.value("size") / e.value("step") + 1e-6) + 1) * e.value("step") - 2 * e.trim
+    rows = int(e.value("size") / e.value("step") + 1e-6) + 1
+    period_in_wavelengths = rows * e.value("step") - 2 * e.trim
     return {
-        "period": width * e.wavelength,
-        "modes": e.modes or round(width),
+        "period": period_in_wavelengths * e.wavelength,
+        "modes": e.modes or round(period_in_wavelengths),
         "solver": "cg",
         "holdout": 0,
         "tolerance": 1e-8,
@@ -221,7 +231,8 @@ def _phaseless_options(e: Experiment) -> dict[str, Any]:
     return _box_options(e) | {"phase_reference": e.phase, "modes": None}
 
 
-_CLASSICAL = ("spherical", "cylindrical", "planar", "plane-polar")
+_CLASSICAL_GEOMETRIES = ("spherical", "cylindrical", "planar", "plane-polar")
+# The baseline: the same scan with its phase measured, and without the grid's position errors or the range's faults.
 METHODS["regular"] = Method(
     "Regular grid",
     lambda e: {"thin": 0, "trim": 0},
@@ -233,9 +244,14 @@ METHODS["regular"] = Method(
 METHODS["corrected"] = Method("Corrected", lambda e: _phaseless_options(e) if e.lacks_phase else {}, phaseless=None)
 register_method("ignored", "Errors ignored", lambda e: {"positions": "nominal", "thin": 0, "trim": 0})
 register_method(
-    "distance-only", "Distance corrected only", lambda e: {"positions": "distance-only"}, geometries=_CLASSICAL
+    "distance-only",
+    "Distance corrected only",
+    lambda e: {"positions": "distance-only"},
+    geometries=_CLASSICAL_GEOMETRIES,
 )
-register_method("lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "holdout": 0}, geometries=_CLASSICAL)
+register_method(
+    "lsqr", "Corrected, by LSQR", lambda e: {"solver": "lsqr", "holdout": 0}, geometries=_CLASSICAL_GEOMETRIES
+)
 register_method("sources", "Equivalent sources", _box_options)
 register_method("wittmann", "Corrected, as Wittmann", _wittmann_options, geometries=("planar", "plane-polar"))
 register_method("probe-ignored", "Probe ignored", lambda e: {"probe": None})
@@ -248,10 +264,12 @@ METHODS["one-surface"] = Method(
 METHODS["nlcg"] = Method(
     "By conjugate gradients", lambda e: _phaseless_options(e) | {"retrieval": "nlcg", "starts": 4}, phaseless=True
 )
-register_method("located", "Antenna located", lambda e: {"method": "auto", "modes": None}, geometries=_CLASSICAL)
+register_method(
+    "located", "Antenna located", lambda e: {"method": "auto", "modes": None}, geometries=_CLASSICAL_GEOMETRIES
+)
 register_method(
     "faults-removed",
     "Range faults removed",
     lambda e: {"method": "auto", "modes": None, "correct": "auto"},
-    geometries=_CLASSICAL,
+    geometries=_CLASSICAL_GEOMETRIES,
 )

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy.spatial.transform import Rotation
 
+from nfff_core.fields.fitted import FittedField
 from nfff_core.fields.probes import ProbeModel
 from nfff_core.formats.probes import open_probe
 from nfff_core.geometry.surfaces import Plane
@@ -29,7 +30,8 @@ from nfff_core.studies.yardstick import Yardstick
 MOST_PAIRS = 3e9
 """The number of pairs of a dipole and a point past which simulating a scan takes minutes."""
 _SWAP_X_AND_Z = np.array([(0, 0, 1), (0, -1, 0), (1, 0, 0)])
-_SCAN = (
+"""The half turn that exchanges the x and z axes."""
+_SCAN_PARAMETERS = (
     "antenna",
     "steer",
     "width",
@@ -51,7 +53,7 @@ _INSTRUMENT_ERRORS = ("amplitude_error", "phase_error", "position_error", *_PROB
 _RANGE_FAULTS = ("outliers", "drift", "leakage", "backlash", "theta_zero", "axis_offset", "probe_offset")
 _REALIZATIONS = 12
 """The draws of the errors from which an experiment's error bars are estimated."""
-_DIPOLES_IN_A_PROBE = 100
+_PROBE_COST = 100
 """About how much longer a real probe takes to simulate than an ideal dipole."""
 
 
@@ -77,6 +79,7 @@ def simulate(experiment: Experiment, *, progress: Progress | None = None) -> xr.
     surfaces = [_noiseless(experiment, progress)]
     if experiment.lacks_phase and experiment.separation:
         ratio = 1 + experiment.separation / experiment.value("distance")
+        # The second surface is the first, scaled about the origin.
         wider = {
             name: ratio * experiment.value(name) for name in ("distance", "size", "step") if experiment.applies(name)
         }
@@ -101,28 +104,34 @@ def _noiseless(experiment: Experiment, progress: Progress) -> xr.Dataset:
     def measured() -> xr.Dataset:
         _require_known_field(experiment)
         antenna, grid = antenna_of(experiment), grid_of(experiment)
-        probe_cost = 1 if experiment.probe == "dipole" else _DIPOLES_IN_A_PROBE
+        probe_cost = 1 if experiment.probe == "dipole" else _PROBE_COST
         if len(grid.actual) * len(antenna.positions) * probe_cost > MOST_PAIRS:
             raise InputError(
                 f"Simulating {len(grid.actual):,} points of this antenna would take minutes. Use a longer step."
             )
         _require_clearance(experiment, antenna, grid)
         probe: Any = probe_of(experiment)
-        if any(flaws):
+        if any(probe_errors):
             probe = with_probe_errors(
-                open_probe(probe or "dipole").at(experiment.frequency).dipoles, *flaws, experiment.seed
+                open_probe(probe or "dipole").at(experiment.frequency).dipoles, *probe_errors, experiment.seed
             )  # type: ignore[call-arg]
-        unknown = experiment.metres("position_error")
+        unrecorded_error = experiment.metres("position_error")
         return scan_of(
-            antenna, grid, probe=probe, position_error=unknown, seed=experiment.seed, progress=progress, **scanner
+            antenna,
+            grid,
+            probe=probe,
+            position_error=unrecorded_error,
+            seed=experiment.seed,
+            progress=progress,
+            **scanner,
         )
 
-    strays = [
+    grid_errors = [
         experiment.value(name)
         for name in ("chi_r", "chi_angle", "chi_lateral", "displacement")
         if experiment.applies(name)
     ]
-    flaws = [getattr(experiment, name) for name in _PROBE_ERRORS]
+    probe_errors = [getattr(experiment, name) for name in _PROBE_ERRORS]
     positioner = (
         (experiment.theta_zero, experiment.metres("axis_offset"), experiment.metres("probe_offset"))
         if experiment.applies("theta_zero")
@@ -132,15 +141,17 @@ def _noiseless(experiment: Experiment, progress: Progress) -> xr.Dataset:
         "backlash": experiment.metres("backlash"),
         "misalignment": positioner if any(positioner) else None,
     }
-    random = (*strays, experiment.position_error, *flaws)
-    displaced = (*random, experiment.errors, experiment.strays, experiment.seed) if any(random) else ()
-    key = "scan", _key(experiment, _SCAN), displaced, *scanner.values()
+    error_sizes = (*grid_errors, experiment.position_error, *probe_errors)
+    # Without such errors, all seeds and error models share a scan.
+    error_key = (*error_sizes, experiment.errors, experiment.strays, experiment.seed) if any(error_sizes) else ()
+    key = "scan", _cache_key(experiment, _SCAN_PARAMETERS), error_key, *scanner.values()
     return remembered(experiment, key, measured).copy(deep=True)
 
 
 def _require_clearance(experiment: Experiment, antenna: Antenna, grid: Grid) -> None:
     """Refuse a scan on which the probe would touch the antenna."""
-    nearest, reach = grid.actual[:, 2].min(), _reach(antenna, grid) + clearance_of(antenna)
+    nearest = grid.actual[:, 2].min()  # The third coordinate is r, rho or z.
+    reach = _reach(antenna, grid) + clearance_of(antenna)
     if nearest <= reach:
         wavelength = experiment.wavelength
         raise InputError(
@@ -171,6 +182,7 @@ def compare(
             raise InputError(
                 f"There is no method '{name}' for this {experiment.geometry} experiment. Choose from {usable}."
             )
+    # The regular grid is always transformed, since all errors are measured in its valid region.
     transformed = list(dict.fromkeys([*names, "regular"]))
     scan = simulate(experiment, progress=part_of(progress, 0, 0.2))
     edges = np.linspace(0.2, 0.95, len(transformed) + 1)
@@ -197,31 +209,36 @@ def _against_exact(
     experiment: Experiment, solutions: dict[str, Solution], regular: Solution
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """The `cuts` and `errors` of a `Comparison`. With drift a common phase is no error, since the receiver has no fixed reference."""
-    fits, faultless = (
-        {name: fits_and_settings(solution)[0][0] for name, solution in solutions.items()},
-        fits_and_settings(regular)[0][0],
-    )
+    fits = {name: _only_fit(solution) for name, solution in solutions.items()}
+    faultless = _only_fit(regular)
     yardstick = _yardstick(experiment, half=faultless.expansion.last_theta < 180)
     return yardstick.measure(fits, faultless, everywhere=experiment.region == "all", free_phase=bool(experiment.drift))
 
 
 def beside(present: Comparison, earlier: Comparison) -> dict[str, tuple[Array, Array]]:
     """Along each of the `present` cuts, the level of the `earlier` experiment's own method and of the difference, in dB."""
-    (fit, yardstick), (earlier_fit, earlier_yardstick) = (
-        (
-            fits_and_settings(comparison.solutions[comparison.experiment.method])[0][0],
-            _yardstick(comparison.experiment, comparison.cuts.angle.values[-1] < 180),
-        )
-        for comparison in (present, earlier)
-    )
-    return yardstick.beside(
-        fit, earlier_fit, earlier_yardstick, free_phase=bool(present.experiment.drift or earlier.experiment.drift)
-    )
+    fit, yardstick = _fit_and_yardstick(present)
+    earlier_fit, earlier_yardstick = _fit_and_yardstick(earlier)
+    has_drift = bool(present.experiment.drift or earlier.experiment.drift)
+    return yardstick.beside(fit, earlier_fit, earlier_yardstick, free_phase=has_drift)
+
+
+def _only_fit(solution: Solution) -> FittedField:
+    """The fitted field of an experiment's solution, which has a single frequency and beam."""
+    fits, _ = fits_and_settings(solution)
+    return fits[0]
+
+
+def _fit_and_yardstick(comparison: Comparison) -> tuple[FittedField, Yardstick]:
+    """The fit by the experiment's chosen method, and the yardstick that it was measured against."""
+    experiment = comparison.experiment
+    fit = _only_fit(comparison.solutions[experiment.method])
+    return fit, _yardstick(experiment, half=comparison.cuts.angle.values[-1] < 180)
 
 
 def _yardstick(experiment: Experiment, half: bool) -> Yardstick:
     """The experiment's exact pattern, on the front `half` of the sphere or on all of it."""
-    key = "yardstick", _key(experiment, ("steer", "width", "offset", "geometry", "frequency"))
+    key = "yardstick", _cache_key(experiment, ("steer", "width", "offset", "geometry", "frequency"))
     return remembered(experiment, key, lambda: Yardstick(antenna_of(experiment), facing_of(experiment), half))
 
 
@@ -233,8 +250,12 @@ def antenna_of(experiment: Experiment) -> Antenna:
         return antenna
     if {given, wanted} == {"x", "z"}:
         return antenna.turned(_SWAP_X_AND_Z)
-    # A turn about z keeps the axis of an upright antenna along a cylinder's.
-    fixed_axis = FACINGS["z" if "z" not in given + wanted else "x" if "y" in given else "y"]
+    if "z" not in given + wanted:
+        fixed_axis = FACINGS["z"]  # A turn about z keeps the axis of an upright antenna along a cylinder's.
+    elif "y" in given:
+        fixed_axis = FACINGS["x"]
+    else:
+        fixed_axis = FACINGS["y"]
     rotation = Rotation.align_vectors([FACINGS[wanted], fixed_axis], [FACINGS[given], fixed_axis])[0]
     return antenna.turned(rotation.as_matrix())
 
@@ -266,7 +287,7 @@ def options_of(experiment: Experiment, method: str) -> dict[str, Any]:
     """The keywords of `transform` for a method. The antenna's size is known, as it is on a range."""
     antenna, grid = antenna_of(experiment), GEOMETRIES[experiment.geometry].build(experiment)
     # A plane's valid region needs the aperture's outline, which the transformation finds better than a radius says.
-    radius = None if isinstance(grid.surface, Plane) else _reach(antenna, grid) or None
+    radius = None if isinstance(grid.surface, Plane) else (_reach(antenna, grid) or None)
     common = {
         "method": GEOMETRIES[experiment.geometry].method,
         "radius": radius,
@@ -274,14 +295,16 @@ def options_of(experiment: Experiment, method: str) -> dict[str, Any]:
         "seed": experiment.seed,
     }
     selection = {"weights": experiment.weights, "thin": experiment.metres("thin"), "trim": experiment.metres("trim")}
-    of_method = METHODS[method].options(experiment)
-    surface = {} if "method" in of_method else GEOMETRIES[experiment.geometry].options(experiment)
-    return common | selection | {"probe": probe_of(experiment)} | surface | of_method
+    method_options = METHODS[method].options(experiment)
+    # A geometry's options are for its usual method, so they are left out where another is named.
+    geometry_options = {} if "method" in method_options else GEOMETRIES[experiment.geometry].options(experiment)
+    return common | selection | {"probe": probe_of(experiment)} | geometry_options | method_options
 
 
 def ka_of(experiment: Experiment) -> float:
     """The wavenumber times the radius of the antenna's minimum sphere, or in a cylindrical scan of its minimum cylinder."""
-    places = antenna_of(experiment).positions[:, : 2 if experiment.geometry == "cylindrical" else 3]
+    radial_axes = 2 if experiment.geometry == "cylindrical" else 3
+    places = antenna_of(experiment).positions[:, :radial_axes]
     return float(2 * np.pi * np.linalg.norm(places, axis=1).max() / experiment.wavelength)
 
 
@@ -309,6 +332,7 @@ def solution_of(
         stated = _stated_errors(experiment, scan) if has_error_bars else {}
         return solve(scan, options | stated, part_of(progress, 0.3, 1), thorough=thorough, estimated=estimated)
 
+    # These two parameters do not change the scan, so they are made alike in the cache's key.
     scanned = experiment.replace(method="corrected", region="valid")
     return remembered(experiment, ("solution", scanned, settings_from(options), estimated), solved)
 
@@ -321,10 +345,13 @@ def _stated_errors(experiment: Experiment, scan: xr.Dataset) -> dict[str, Any]:
         snr, power = experiment.snr, np.abs(scan.value.values) ** 2
         if experiment.snr_against == "mean":
             snr += float(power_db(power.max() / power.mean()))  # The SNR of `transform` refers to the peak.
-        stated |= {"snr": min(snr, 200), "noise_model": experiment.noise_model} if snr >= 0 else {}
-    return stated | {"realizations": _REALIZATIONS} if any(error is not None for error in stated.values()) else {}
+        if snr >= 0:
+            stated |= {"snr": min(snr, 200), "noise_model": experiment.noise_model}
+    if all(error is None for error in stated.values()):
+        return {}
+    return stated | {"realizations": _REALIZATIONS}
 
 
-def _key(experiment: Experiment, names: Sequence[str]) -> Hashable:
+def _cache_key(experiment: Experiment, names: Sequence[str]) -> Hashable:
     """A cache key from the experiment's probe and the parameters of those `names`."""
     return PROBES[experiment.probe], *(experiment.value(name) for name in names)

@@ -57,7 +57,8 @@ def _waveguide_scan() -> xr.Dataset:
 
 def _robot_scan() -> xr.Dataset:
     """An array with a dead element, read at random places and rolls on a flat shell, mostly inside its minimum sphere."""
-    intact, rng = sim.planar_array(2.4e9, (10, 2), spacing=0.08), np.random.default_rng(0)
+    intact = sim.planar_array(2.4e9, (10, 2), spacing=0.08)
+    rng = np.random.default_rng(0)
     alive = (np.arange(20) != 13)[:, None]
     antenna = replace(intact, electric=alive * intact.electric, magnetic=alive * intact.magnetic)
     points = spread_directions(1500) * (0.62, 0.3, 0.26) * rng.uniform(0.9, 1.25, (1500, 1))
@@ -69,7 +70,8 @@ def _robot_scan() -> xr.Dataset:
 
 def _dead_element_scan() -> xr.Dataset:
     """A planar scan of six by six elements 0.7 wavelengths apart, without the element at x = 31.5 mm, y = -10.5 mm."""
-    intact, alive = sim.planar_array(1e10, (6, 6), spacing=0.021), (np.arange(36) != 26)[:, None]
+    intact = sim.planar_array(1e10, (6, 6), spacing=0.021)
+    alive = (np.arange(36) != 26)[:, None]
     antenna = replace(intact, electric=alive * intact.electric, magnetic=alive * intact.magnetic)
     return sim.add_noise(sim.measure(antenna, sim.planar_grid(0.05, 0.476, 0.014)).drop_vars("nominal"), 60)
 
@@ -81,11 +83,12 @@ def array_channels() -> xr.Dataset:
     three are faulty.
     """
     row, column = np.divmod(np.arange(24), 6)
-    names, rng = [f"{'ABCD'[r]}{c + 1}" for r, c in zip(row, column)], np.random.default_rng(0)
+    names = [f"{'ABCD'[r]}{c + 1}" for r, c in zip(row, column)]
+    rng = np.random.default_rng(0)
     gain = 10 ** (rng.normal(size=24) / 20) * np.exp(1j * np.radians(20) * rng.normal(size=24))
-    gain[[names.index(name) for name in ("A5", "D3", "B2")]] *= [0, 0.3, -1]
+    gain[[names.index(name) for name in ("A5", "D3", "B2")]] *= [0, 0.3, -1]  # Dead, weak and reversed.
     taper_db = np.take([-5.5, -2, 0, 0, -2, -5.5], column) + np.take([-4, 0, 0, -4], row)
-    steering = {"ahead": 0 * row, "left": column, "right": -column, "up": row, "down": -row}
+    steering = {"ahead": np.zeros_like(row), "left": column, "right": -column, "up": row, "down": -row}
     commanded = 10 ** (taper_db / 20) * np.exp(1j * np.radians(78.75) * np.array(list(steering.values())))
     return xr.Dataset(
         {"gain": ("element", gain), "commanded": (("beam", "element"), commanded)},
@@ -103,8 +106,10 @@ def _beams_scan() -> xr.Dataset:
 
     Each element also radiates in proportion to the field that the others make at it, -16 dB for the closest coupling.
     """
-    array, grid = array_channels(), sim.planar_grid(0.05, 0.392, 0.014)
-    places, polarization = np.c_[array.x, array.y, 0 * array.x], np.array([0, 1.6e-4, 0])
+    array = array_channels()
+    grid = sim.planar_grid(0.05, 0.392, 0.014)
+    places = np.c_[array.x, array.y, 0 * array.x]
+    polarization = np.array([0, 1.6e-4, 0])
     coupling = np.zeros((len(places), len(places)), complex)
     for index, others in enumerate(~np.eye(len(places), dtype=bool)):
         coupling[others, index] = huygens_sources(1e10, places[index], polarization).near_field(places[others])[:, 1]

@@ -48,6 +48,7 @@ class Parameter:
 
 
 def _parameter(default: Any, *arguments: Any, **keywords: Any) -> Any:
+    """A field of `Experiment`. After its `default` come the arguments of `Parameter`: label, doc, group, unit, limits and usual."""
     return field(default=default, metadata={"about": Parameter(*arguments, **keywords)})
 
 
@@ -174,6 +175,10 @@ class Experiment:
                 object.__setattr__(
                     self, declared.name, checked_number(declared.name, value, *about.limits, whole=about.whole)
                 )
+        self._adopt_antenna_frequency()
+
+    def _adopt_antenna_frequency(self) -> None:
+        """Take the frequency of an antenna that is known at no other, and refuse a different frequency that was asked for."""
         if fixed := self.antenna_model.frequency:
             if self.frequency != Experiment.frequency and not isclose(self.frequency, fixed, rel_tol=1e-6):
                 raise InputError(
@@ -201,7 +206,8 @@ class Experiment:
 
     def value(self, name: str) -> Any:
         """A parameter, or the geometry's default for it."""
-        given, geometry = getattr(self, name), GEOMETRIES[self.geometry]
+        given = getattr(self, name)
+        geometry = GEOMETRIES[self.geometry]
         if given is None and name in geometry.defaults:
             return (geometry.defaults | geometry.enlarged(self))[name]
         return given
@@ -216,6 +222,7 @@ class Experiment:
         """Whether the parameter makes any difference to this experiment."""
         chosen: tuple[Any, ...] = GEOMETRIES[self.geometry], ERROR_MODELS[self.errors], self.antenna_model
         registries: tuple[Mapping[str, Any], ...] = GEOMETRIES, ERROR_MODELS, ANTENNAS
+        # A parameter that any entry lists in its `uses` applies only where such an entry is chosen.
         for registry, choice in zip(registries, chosen):
             if name not in choice.uses and any(name in entry.uses for entry in registry.values()):
                 return False
@@ -225,17 +232,21 @@ class Experiment:
             return self.lacks_phase
         if name in ("error_bars", "modes") and self.lacks_phase:
             return False
-        return name not in ("snr_against", "noise_model") or self.snr is not None
+        if name in ("snr_against", "noise_model"):
+            return self.snr is not None
+        return True
 
     @property
     def lacks_phase(self) -> bool:
+        """Whether the readings lack a common phase, which then has to be retrieved."""
         return self.phase != "measured" and self.applies("phase")
 
     def allows(self, method: str) -> bool:
+        """Whether the `method` exists, and suits this geometry and this kind of phase."""
         entry = METHODS.get(method)
-        return bool(
-            entry and self.geometry in (entry.geometries or GEOMETRIES) and entry.phaseless in (None, self.lacks_phase)
-        )
+        if entry is None:
+            return False
+        return self.geometry in (entry.geometries or GEOMETRIES) and entry.phaseless in (None, self.lacks_phase)
 
     def methods(self) -> list[str]:
         """The methods that can be chosen for this geometry."""
@@ -248,6 +259,7 @@ class Experiment:
         return ["regular", self.method, "ignored", *(["probe-ignored"] if self.probe != "dipole" else [])]
 
     def replace(self, **changes: Any) -> Self:
+        """A copy with the `changes`, which are checked."""
         for name in changes:
             if name not in PARAMETERS:
                 raise InputError(f"An experiment has no parameter '{name}'. It has {', '.join(PARAMETERS)}.")
@@ -263,9 +275,11 @@ class Experiment:
     def changed(self) -> dict[str, Any]:
         """The parameters that apply and differ from their defaults."""
         default = Experiment(geometry=self.geometry)
-        fitted = replace(default, antenna=self.antenna, width=self.width, offset=self.offset)
+        # The scan's default dimensions follow the antenna's size, so they are taken from an experiment with this antenna.
+        with_antenna = replace(default, antenna=self.antenna, width=self.width, offset=self.offset)
         usual = {
-            name: (default if name in ("antenna", "width", "offset") else fitted).value(name) for name in PARAMETERS
+            name: (default if name in ("antenna", "width", "offset") else with_antenna).value(name)
+            for name in PARAMETERS
         }
         names = (name for name in PARAMETERS if self.applies(name) and self.value(name) != usual[name])
         changes = {name: self.value(name) for name in names}

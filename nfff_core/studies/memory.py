@@ -15,11 +15,13 @@ class Memory:
     """A cache of the latest `size` results. A slider or a sweep changes one parameter at a time, so most results recur."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._shared = size, OrderedDict[Hashable, Any]()
+        self._size = size
+        self._shared = OrderedDict[Hashable, Any]()
 
     def remembered(self, experiment: Subject, key: Hashable, compute: Callable[[], _T]) -> _T:
         """What `compute` gives, for the `experiment`'s antenna and that `key`."""
-        antenna, key = experiment.antenna, (experiment.antenna_model, key)
+        antenna = experiment.antenna
+        key = (experiment.antenna_model, key)
         results = antenna.results.setdefault(self, OrderedDict()) if isinstance(antenna, PrivateName) else self._shared
         with _lock:
             if key in results:

@@ -62,7 +62,7 @@ class Study:
     run: Callable[[Progress], xr.Dataset]
     figures: tuple[Figure, ...]
     full: Callable[[Progress], xr.Dataset] | None = None
-    """Its full size, if `run` is a quick one."""
+    """Runs the study at its full size; None if `run` already does."""
 
 
 STUDIES: dict[str, Study] = {}
@@ -90,7 +90,8 @@ def run_study(
     study = study_named(name)
     notes = {"study": name, "title": study.title, "source": study.source, "about": study.about}
     with working_on(client, workers):
-        data = (study.full if full and study.full else study.run)(progress or no_progress)
+        run = study.full if full and study.full else study.run
+        data = run(progress or no_progress)
     experiment = "" if study.experiment is None else repr(study.experiment)
     return data.assign_attrs(notes, differences=study.differences, experiment=experiment)
 
@@ -104,7 +105,10 @@ def published(ours: xr.DataArray, values: dict[tuple, float]) -> xr.DataArray:
 
 
 def beside_published(data: xr.Dataset) -> Iterator[tuple[str, str, float, float]]:
-    """For each published value: the quantity, the case, ours and the paper's. That is NaN for a result that it lacks."""
+    """For each published value: the quantity, the case, ours and the paper's.
+
+    A scalar that is marked `listed` has no published value. It is given too, with NaN for the paper's.
+    """
     for name in map(str, data.data_vars):
         if data[name].attrs.get("listed"):
             yield title_of(data[name]), "", float(data[name]), np.nan

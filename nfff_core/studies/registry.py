@@ -49,10 +49,12 @@ def _fixed_antenna(antenna: Antenna, experiment: Subject) -> Antenna:
 def _axis_of_the_beam(antenna: Antenna) -> str:
     """The name of the axis in `FACINGS` that lies nearest to the antenna's beam."""
     width = max(np.ptp(antenna.positions, axis=0).max(), antenna.wavelength)
-    pattern = antenna.far_field(float(np.clip(15 * antenna.wavelength / width, 1, 5)))
+    step_degrees = float(np.clip(15 * antenna.wavelength / width, 1, 5))
+    pattern = antenna.far_field(step_degrees)
     power = (abs(pattern.e_theta) ** 2 + abs(pattern.e_phi) ** 2).values[0]
     outward = direction(np.radians(pattern.theta.values)[:, None], np.radians(pattern.phi.values))
     beam = outward[power >= _NEAR_THE_PEAK * power.max()]
+    # The cosines are rounded so that axes which are about as near tie, and the first of them wins.
     nearness = {name: round(float((beam @ axis).max()), 1) for name, axis in FACINGS.items()}
     return max(nearness, key=nearness.__getitem__)
 
@@ -72,7 +74,10 @@ class PrivateName(str):
 
     def __new__(cls, model: AntennaModel, lines: str = "", identity: str = "") -> Self:
         name = super().__new__(cls, model.label)
-        name.model, name.lines, name.results, name._identity = model, lines, {}, identity or uuid4().hex
+        name.model = model
+        name.lines = lines
+        name.results = {}
+        name._identity = identity or uuid4().hex
         return name
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -105,9 +110,9 @@ class Geometry:
     displaced: Callable[[Subject], Grid] | None = None
     """The grid with errors of its own, in place of an `ErrorModel`'s."""
     enlarged: Callable[[Subject], dict[str, float]] = lambda e: {}
-    """The defaults for an antenna that does not fit into the usual scan."""
+    """Gives the defaults for an antenna that does not fit into the usual scan."""
     slider_limits: Callable[[Subject], dict[str, tuple[float, float]]] = lambda e: {}
-    """For some parameters, the least and the most that the experiment's scan allows."""
+    """Gives, for some parameters, the least and the most that the experiment's scan allows."""
 
 
 @dataclass(frozen=True)
@@ -190,6 +195,7 @@ def register_method(
 
 
 Entries = tuple[dict[str, Any], ...]
+"""Some entries of `ANTENNAS`, `PROBES` and `METHODS`, in that order."""
 
 
 def entries_for(experiment: Subject, methods: list[str]) -> Entries:

@@ -10,8 +10,10 @@ from nfff_core.studies.experiment import PARAMETERS, Experiment
 from nfff_core.studies.memory import Memory
 from nfff_core.studies.registry import GEOMETRIES
 
-_CLEARANCE, _USUAL_CLEARANCE = 0.5, 3
-"""The gap between the antenna and the probe: the least that a slider offers, and that of an enlarged scan."""
+_CLEARANCE = 0.5
+"""The least gap between the antenna and the probe that a slider offers."""
+_USUAL_CLEARANCE = 3
+"""The gap between the antenna and the probe in an enlarged scan."""
 _SPARE_MODES = 10
 """The modes beyond ka that a scan has to resolve, by the usual rule N = ka + 10."""
 _EDGE_SLOPE = 2.5
@@ -28,8 +30,11 @@ class _Extent(NamedTuple):
 
 def enlarged_radius(experiment: Experiment) -> dict[str, float]:
     """The dimensions of a sphere or a cylinder that holds the antenna. A model antenna that fits into the usual scan keeps that."""
-    (reach, half_height), usual = _extent_of(experiment), GEOMETRIES[experiment.geometry].defaults
-    distance, angle_step = ceil(1.2 * reach + _USUAL_CLEARANCE), floor(4 * 180 / (2 * pi * reach + _SPARE_MODES)) / 4
+    reach, half_height = _extent_of(experiment)
+    usual = GEOMETRIES[experiment.geometry].defaults
+    distance = ceil(1.2 * reach + _USUAL_CLEARANCE)
+    modes = 2 * pi * reach + _SPARE_MODES
+    angle_step = floor(4 * 180 / modes) / 4  # 180° / N, rounded down to a quarter of a degree.
     needed = {
         "distance": float(distance),
         "angle_step": max(angle_step, 0.25),
@@ -46,7 +51,8 @@ def enlarged_plane(experiment: Experiment) -> dict[str, float]:
     """The dimensions of a plane for an antenna that came from a result. The model antennas keep the papers' plane."""
     if not experiment.antenna_model.frequency:
         return {}
-    (front, half_width), usual = _extent_of(experiment), GEOMETRIES[experiment.geometry].defaults
+    front, half_width = _extent_of(experiment)
+    usual = GEOMETRIES[experiment.geometry].defaults
     distance = max(usual["distance"], float(round(front + _USUAL_CLEARANCE)))
     return {"distance": distance, "size": max(usual["size"], 2.0 * ceil(half_width + _EDGE_SLOPE * (distance - front)))}
 
@@ -65,6 +71,7 @@ def _extent_of(experiment: Experiment) -> _Extent:
         antenna_alone = Experiment(
             antenna=experiment.antenna, geometry=experiment.geometry, width=experiment.width, offset=experiment.offset
         )
+        # With explicit dimensions, nothing below asks for the enlarged defaults, which depend on this extent.
         antenna_alone = antenna_alone.replace(**GEOMETRIES[experiment.geometry].defaults)
         places = antenna_of(antenna_alone).positions / antenna_alone.wavelength
         if GEOMETRIES[experiment.geometry].method == "planar":

@@ -42,14 +42,15 @@ def sweep(
     The methods lie along `approach`, because xarray keeps the word method for itself in `sel`.
     A point that cannot work, such as too many modes, is NaN with the reason in `problem`.
     """
-    axes = {name: _axis(experiment, name, values) for name, values in parameters.items()}
+    axes = {name: _checked_values(experiment, name, values) for name, values in parameters.items()}
     if not 1 <= len(axes) <= 2:
         raise InputError(f"A sweep takes one or two parameters, not {len(axes)}.")
     names = list(dict.fromkeys(axes.pop("method", None) or methods or experiment.compared()[1:]))
     for name in names:
-        experiment.replace(method=name)
-    result = _empty(experiment, axes, checked_number("repeats", repeats, 1, 100_000, whole=True), names)
+        experiment.replace(method=name)  # This refuses an unknown method before any point is run.
+    result = _empty_result(experiment, axes, checked_number("repeats", repeats, 1, 100_000, whole=True), names)
     # Repeats run outermost, so that the whole curve appears first and its spread afterwards.
+    # Each point is an index into the result: the parameters' positions, and then the repeat.
     points = [(*index[1:], index[0]) for index in np.ndindex(result.sizes["repeat"], *map(len, axes.values()))]
     experiments = [
         experiment.replace(**{name: values[position] for (name, values), position in zip(axes.items(), index)})
@@ -70,8 +71,11 @@ def sweep(
         closing(results_in_order(tasks, len(points), progress or no_progress)) as outcomes,
     ):
         for index, errors in zip(points, outcomes):
-            for name in ("problem",) if isinstance(errors, str) else MEASURES:
-                result[name].values[index] = errors if isinstance(errors, str) else errors[name].values
+            if isinstance(errors, str):
+                result["problem"].values[index] = errors
+            else:
+                for name in MEASURES:
+                    result[name].values[index] = errors[name].values
             result["done"].values[index] = True
             if on_point is not None:
                 on_point(result.copy(deep=True))
@@ -92,7 +96,7 @@ def _errors(
         return str(error)
 
 
-def _axis(experiment: Experiment, name: str, values: Iterable[Any]) -> list[Any]:
+def _checked_values(experiment: Experiment, name: str, values: Iterable[Any]) -> list[Any]:
     """The values as the experiment stores them, checked before any is run."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"Give {name} a list of values, not {values!r}.")
@@ -102,7 +106,7 @@ def _axis(experiment: Experiment, name: str, values: Iterable[Any]) -> list[Any]
     return list(dict.fromkeys(checked))
 
 
-def _empty(experiment: Experiment, axes: dict[str, list[Any]], repeats: int, methods: list[str]) -> xr.Dataset:
+def _empty_result(experiment: Experiment, axes: dict[str, list[Any]], repeats: int, methods: list[str]) -> xr.Dataset:
     """A sweep's result before any point has run."""
     dims, shape = (*axes, "repeat"), (*map(len, axes.values()), repeats)
     variables: dict[str, Any] = {

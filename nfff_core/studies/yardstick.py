@@ -5,6 +5,8 @@ that of the error's length over solid angle. Where the readings have no fixed ph
 directions is no error, and is removed first.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -35,13 +37,37 @@ _NULL_CUT = 0.01
 """A cut that stays below this share of the peak runs along a null of the pattern, and an error has no percentage of it."""
 
 
+class _Directions(NamedTuple):
+    """Where errors count."""
+
+    on_cuts: Array
+    """Whether each direction counts, on (cut, angle)."""
+    in_percentages: Array
+    """The same as `on_cuts`, but false throughout a cut that runs along a null."""
+    area: Array
+    """The weight sin θ of each direction of the grid that counts, and 0 elsewhere, on (theta, phi)."""
+
+
+class _Measured(NamedTuple):
+    """A fit against the exact pattern: its curves along the cuts in volts, and its value of each of the `MEASURES`."""
+
+    level: Array
+    error: Array
+    estimate: Array
+    error_bars: Array
+    measures: tuple[float, ...]
+
+
 class Yardstick:
     """The exact pattern on the two principal cuts and on a grid."""
 
     def __init__(self, antenna: Antenna, facing: str, half: bool) -> None:
         """The yardstick of an `antenna` that is `facing` along that axis. `half` keeps to the front half of the sphere."""
-        step = 180 / np.ceil(180 / np.clip(20 * antenna.wavelength / max(antenna.radius, 1e-9), 1, 4))
-        self._theta, self._phi = np.arange(step / 2, 90 if half else 180, step), np.arange(0, 360 - step / 2, step)
+        # A larger antenna has narrower lobes, and gets a finer grid. The step in degrees divides 180.
+        wanted_step = np.clip(20 * antenna.wavelength / max(antenna.radius, 1e-9), 1, 4)
+        step = 180 / np.ceil(180 / wanted_step)
+        self._theta = np.arange(step / 2, 90 if half else 180, step)
+        self._phi = np.arange(0, 360 - step / 2, step)
         count = int(180 / min(0.5, step / 6))
         self._angle = np.linspace(-1, 1, 2 * count + 1) * (90 if half else 180)
         if facing.endswith("z"):
@@ -52,6 +78,7 @@ class Yardstick:
         self._along = [cut.along for cut in cuts]
         theta, phi = np.concatenate([cut.theta_phi(self._angle) for cut in cuts], axis=1)
         self._cut_directions = theta, phi
+        # The exact fields are on (component, cut, angle) and on (component, theta, phi).
         self._on_cuts = _field(antenna.far_field(theta=theta, phi=phi, listed=True)).reshape(2, 2, -1)
         self._on_grid = _field(antenna.far_field(theta=self._theta, phi=self._phi))
         self._peak = max(_length(self._on_cuts).max(), _length(self._on_grid).max())
@@ -66,8 +93,10 @@ class Yardstick:
 
         Each is taken over the peak of its own exact pattern, and is NaN where it is not valid. `free_phase` is as in `measure`.
         """
-        (present, valid), (field, known) = (fitted.far_field(*self._cut_directions, True) for fitted in (fit, other))
-        present, field = present / self._peak, field / other_yardstick._peak
+        present, valid = fit.far_field(*self._cut_directions, listed=True)
+        field, known = other.far_field(*self._cut_directions, listed=True)
+        present = present / self._peak
+        field = field / other_yardstick._peak
         if free_phase or fit.report.retrieval or other.report.retrieval:
             field = field * np.exp(1j * np.angle(np.vdot(field * (valid & known), present)))
         level = np.where(known, amplitude_db(_length(field)), np.nan).reshape(2, -1)
@@ -84,72 +113,87 @@ class Yardstick:
         """
         valid = regular.far_field(*self._cut_directions, listed=True)[1].reshape(2, -1) & self._known_on_cuts
         on_cuts = (valid | everywhere) & self._known_on_cuts
-        on_sphere = (regular.far_field(self._theta, self._phi, False)[1] | everywhere) & self._known_on_grid
+        on_sphere = (regular.far_field(self._theta, self._phi, listed=False)[1] | everywhere) & self._known_on_grid
         area = on_sphere * np.sin(np.radians(self._theta))[:, None]
+        is_above_null = (_length(self._on_cuts) * on_cuts).max(axis=1, keepdims=True) > _NULL_CUT * self._peak
+        counted = _Directions(on_cuts, on_cuts & is_above_null, area)
+        measured = {name: self._measure_fit(fit, counted, free_phase) for name, fit in fits.items()}
+        cuts = self._cuts_dataset(measured, valid, with_error_bars=any(fit.errors for fit in fits.values()))
+        rows = np.array([outcome.measures for outcome in measured.values()], float)
+        errors = {
+            name: ("approach", column, {"long_name": title, "units": unit})
+            for (name, (title, unit)), column in zip(MEASURES.items(), rows.T)
+        }
+        return cuts, xr.Dataset(errors, {"approach": list(fits)})
+
+    def _measure_fit(self, fit: FittedField, counted: _Directions, free_phase: bool) -> _Measured:
+        """A `fit` against the exact pattern, over the `counted` directions."""
+        area = counted.area
+        field, is_valid = fit.far_field(*self._cut_directions, listed=True)
+        on_grid, _ = fit.far_field(self._theta, self._phi, listed=False)
+        if free_phase or fit.report.retrieval:
+            phasor = np.exp(1j * np.angle(np.vdot(on_grid * area, self._on_grid)))
+            field, on_grid = phasor * field, phasor * on_grid
+        if fit.errors is not None:
+            error_bars = fit.error_bars(field, *self._cut_directions, listed=True)
+            sigma = fit.error_bars(on_grid, self._theta, self._phi, listed=False)[0]
+        else:
+            error_bars = np.full((3, counted.on_cuts.size), np.nan)
+            sigma = np.full(area.shape, np.nan)
+        estimate = (
+            np.nan
+            if fit.error_map is None
+            else fit.estimated_error(field, is_valid, *self._cut_directions, listed=True)
+        )
+        field = field.reshape(2, 2, -1)
+        cut_error = _length(field - self._on_cuts)
+        grid_error = _length(on_grid - self._on_grid)
+        rms, rms_sigma = (
+            np.sqrt(np.sum(lengths**2 * area) / (area.sum() or np.nan)) for lengths in (grid_error, sigma)
+        )
         exact = _length(self._on_cuts)
-        counted = on_cuts & ((exact * on_cuts).max(axis=1, keepdims=True) > _NULL_CUT * self._peak)
-        levels, cut_errors, estimates, bars, rows = [], [], [], [], []
-        for fit in fits.values():
-            field, is_valid = fit.far_field(*self._cut_directions, True)
-            on_grid = fit.far_field(self._theta, self._phi, False)[0]
-            if free_phase or fit.report.retrieval:
-                phasor = np.exp(1j * np.angle(np.vdot(on_grid * area, self._on_grid)))
-                field, on_grid = phasor * field, phasor * on_grid
-            sigma, has_bars = np.nan * area, fit.errors is not None
-            bars.append(
-                fit.error_bars(field, *self._cut_directions, True) if has_bars else np.full((3, valid.size), np.nan)
-            )
-            if has_bars:
-                sigma = fit.error_bars(on_grid, self._theta, self._phi, False)[0]
-            estimate = (
-                np.nan if fit.error_map is None else fit.estimated_error(field, is_valid, *self._cut_directions, True)
-            )
-            estimates.append(np.where(is_valid, estimate, np.nan))
-            field = field.reshape(2, 2, -1)
-            error, grid_error = _length(field - self._on_cuts), _length(on_grid - self._on_grid)
-            rms = [np.sqrt(np.sum(lengths**2 * area) / (area.sum() or np.nan)) for lengths in (grid_error, sigma)]
-            levels.append(_length(field))
-            cut_errors.append(error)
-            in_cuts = [_percent(error[cut], exact[cut], counted[cut]) for cut in (0, 1)]
-            mean = np.sum(grid_error * area) / area.sum() if area.any() else np.nan
-            largest = max((grid_error * (area > 0)).max(), (error * on_cuts).max()) if area.any() else np.nan
-            report = fit.report
-            rows.append(
-                (
-                    _percent(grid_error, _length(self._on_grid), area),
-                    *in_cuts,
-                    *amplitude_db(np.array([mean, largest, *rms]) / self._peak),
-                    *(report.error_db, report.held_out_db, report.iterations, report.condition),
-                )
-            )
-        dims, decibels = ("approach", "cut", "angle"), {"units": "dB"}
+        cut_percentages = [_percent(cut_error[cut], exact[cut], counted.in_percentages[cut]) for cut in (0, 1)]
+        mean = np.sum(grid_error * area) / area.sum() if area.any() else np.nan
+        largest = max((grid_error * (area > 0)).max(), (cut_error * counted.on_cuts).max()) if area.any() else np.nan
+        measures = (
+            _percent(grid_error, _length(self._on_grid), area),
+            *cut_percentages,
+            *amplitude_db(np.array([mean, largest, rms, rms_sigma]) / self._peak),
+            fit.report.error_db,
+            fit.report.held_out_db,
+            fit.report.iterations,
+            fit.report.condition,
+        )
+        return _Measured(_length(field), cut_error, np.where(is_valid, estimate, np.nan), error_bars, measures)
+
+    def _cuts_dataset(self, measured: dict[str, _Measured], valid: Array, with_error_bars: bool) -> xr.Dataset:
+        """The `cuts` of a `Comparison`, in dB below the exact pattern's peak."""
+        outcomes = list(measured.values())
+        levels = np.array([outcome.level for outcome in outcomes])
+        errors = np.array([outcome.error for outcome in outcomes])
+        estimates = np.reshape([outcome.estimate for outcome in outcomes], (len(outcomes), 2, -1))
+        dims = ("approach", "cut", "angle")
+        decibels = {"units": "dB"}
         cuts = xr.Dataset(
             {
-                "level": (dims, amplitude_db(np.array(levels) / self._peak), decibels | {"long_name": "Level"}),
-                "error": (
-                    dims,
-                    amplitude_db(np.array(cut_errors) / self._peak),
-                    decibels | {"long_name": "Error level"},
-                ),
-                "estimate": (dims, amplitude_db(np.reshape(estimates, (len(fits), 2, -1)) / self._peak), decibels),
-                "reference": (dims[1:], amplitude_db(exact / self._peak), decibels),
+                "level": (dims, amplitude_db(levels / self._peak), decibels | {"long_name": "Level"}),
+                "error": (dims, amplitude_db(errors / self._peak), decibels | {"long_name": "Error level"}),
+                "estimate": (dims, amplitude_db(estimates / self._peak), decibels),
+                "reference": (dims[1:], amplitude_db(_length(self._on_cuts) / self._peak), decibels),
                 "valid": (dims[1:], valid),
             },
             {
-                "approach": list(fits),
+                "approach": list(measured),
                 "cut": self._names,
                 "along": ("cut", self._along),
                 "angle": ("angle", self._angle, {"units": "degree"}),
             },
         )
-        if any(fit.errors for fit in fits.values()):
-            shaped = amplitude_db(np.stack(bars, axis=1).reshape(3, len(fits), 2, -1) / self._peak)
-            cuts = cuts.assign({name: (dims, level, decibels) for name, level in zip(ERROR_BARS, shaped)})
-        errors = {
-            name: ("approach", column, {"long_name": title, "units": unit})
-            for (name, (title, unit)), column in zip(MEASURES.items(), np.array(rows, float).T)
-        }
-        return cuts, xr.Dataset(errors, {"approach": list(fits)})
+        if not with_error_bars:
+            return cuts
+        bars = np.stack([outcome.error_bars for outcome in outcomes], axis=1).reshape(3, len(outcomes), 2, -1)
+        bars_db = amplitude_db(bars / self._peak)
+        return cuts.assign({name: (dims, level, decibels) for name, level in zip(ERROR_BARS, bars_db)})
 
 
 def _field(pattern: xr.Dataset) -> Array:

@@ -18,6 +18,7 @@ from nfff_core.studies.experiment import Experiment
 from nfff_core.studies.published import STUDIES, Figure, Study
 
 FREQUENCY = SPEED_OF_LIGHT
+"""The frequency in hertz whose wavelength is a metre, so that lengths in metres are also in wavelengths."""
 
 
 def register(
@@ -33,7 +34,9 @@ def register(
     `run` takes whether to use the full size, which differs from the quick size if the study is `sized`. The `texts` are its
     title, its source, what it is about, and its differences from the paper.
     """
-    STUDIES[name] = Study(*texts, experiment, partial(run, False), figures, partial(run, True) if sized else None)
+    run_quick = partial(run, False)
+    run_full = partial(run, True) if sized else None
+    STUDIES[name] = Study(*texts, experiment, run_quick, figures, run_full)
 
 
 def sphere_scan(antenna: Antenna, radius: float, count: int) -> xr.Dataset:
@@ -83,6 +86,9 @@ def scalar_results(**rows: tuple[str, str, float, float | None]) -> dict[str, An
     variables: dict[str, Any] = {}
     for name, (title, unit, ours, theirs) in rows.items():
         about = {"long_name": title, "units": unit}
-        variables[name] = (), float(ours), about | ({"listed": 1} if theirs is None else {})
-        variables |= {} if theirs is None else {f"published_{name}": ((), float(theirs), about)}
+        if theirs is None:
+            variables[name] = (), float(ours), about | {"listed": 1}  # For `beside_published`.
+        else:
+            variables[name] = (), float(ours), about
+            variables[f"published_{name}"] = (), float(theirs), about
     return variables

@@ -27,9 +27,12 @@ from nfff_core.studies.papers.common import FREQUENCY, curves, register, scalar_
 from nfff_core.studies.published import Curves, published
 
 _SOURCE = "D'Agostino, Ferrara, Gennarelli, Guerriero and Migliozzi, on probe position errors in spherical scanning, "
-_FLOORS = dict(zip(range(3, 13), (-48.53, -54.95, -61.26, -66.52, -71.89, -77.31, -82.31, -87.39, -92.42, -97.17)))
-_STARTS = dict(zip(range(3, 13), (-33.08, -32.96, -32.89, -32.87, -32.87, -32.86, -32.86, -32.85, -32.84, -32.84)))
-"""Table 1: the mean-square error in dB for each p = q, once converged and before iterating."""
+_CONVERGED_DB = dict(
+    zip(range(3, 13), (-48.53, -54.95, -61.26, -66.52, -71.89, -77.31, -82.31, -87.39, -92.42, -97.17))
+)
+"""The paper's table 1: the mean-square error in dB for each p = q, once converged."""
+_INITIAL_DB = dict(zip(range(3, 13), (-33.08, -32.96, -32.89, -32.87, -32.87, -32.86, -32.86, -32.85, -32.84, -32.84)))
+"""The paper's table 1: the mean-square error in dB for each p = q, before iterating."""
 _SLOTS = Experiment(
     antenna="slotted-array", geometry="nonredundant", distance=15.7, probe="rectangular", bandwidth=1.35
 )
@@ -57,23 +60,33 @@ class Range:
 
     @classmethod
     def of(cls, antenna: sim.Antenna, probe: str, distance: float) -> "Range":
+        """The range whose probe moves on a sphere of radius `distance`, in metres."""
         far, coefficients = waves_of(antenna)
         near = replace(far, reference=distance)
         return cls(antenna, probe, near, near.from_power_coefficients(far.power_coefficients(coefficients)))
 
     def voltages(self, theta: Array, phi: Array) -> Array:
         """The probe's voltages as (points, 2), polarised along theta and phi, at those angles in radians."""
-        frames, frequency = self.waves.surface.frame(theta, phi), self.antenna.frequency
+        frames = self.waves.surface.frame(theta, phi)
+        frequency = self.antenna.frequency
         point_of, channel = np.indices((theta.size, 2)).reshape(2, -1)
         probes = (open_probe(self.probe).at(frequency),) * 2
-        pol, aim = frames[:, :2].reshape(-1, 3), -frames[point_of, 2]
         readings = Readings(
-            frequency, self.waves.reference * frames[:, 2], point_of, channel, pol, 0j * channel, aim, None, probes
+            frequency,
+            points=self.waves.reference * frames[:, 2],
+            point_of=point_of,
+            channel=channel,
+            pol=frames[:, :2].reshape(-1, 3),
+            values=np.zeros(channel.size, complex),  # The operator needs only the probe's places and poses.
+            aim=-frames[point_of, 2],
+            probes=probes,
         )
         return ModalOperator(self.waves, readings, 1e-7).matvec(self.coefficients.ravel()).reshape(-1, 2)
 
     def scan(self, grid: sim.Grid) -> xr.Dataset:
-        angles, nominal = grid.actual.T[:2], grid.surface.points(*grid.nominal.T)
+        """The scan that the probe takes at the `grid`'s actual points."""
+        angles = grid.actual.T[:2]
+        nominal = grid.surface.points(*grid.nominal.T)
         pol = grid.surface.frame(*angles)[:, :2]
         return make_scan(grid.positions, self.voltages(*angles), pol, self.antenna.frequency, nominal=nominal)
 
@@ -94,12 +107,15 @@ def _recovery_errors(
     setup: Range, sampling: Sampling, retained: list[int], by_parallels: bool, progress: Progress
 ) -> Array:
     """The mean-square error in dB for each p = q: by the SVD approach at half a step, or after 0 to 20 iterations at a third."""
-    grid = sampling_grid(sampling, 1 / 2 if by_parallels else 1 / 3, by_parallels)
-    exact, phi, errors = setup.reduced(sampling, *grid.nominal.T[:2])[1], grid.actual[:, 1], []
+    grid = sampling_grid(sampling, 1 / 2 if by_parallels else 1 / 3, on_parallels=by_parallels)
+    _, exact = setup.reduced(sampling, *grid.nominal.T[:2])
+    phi = grid.actual[:, 1]
+    errors = []
     xi, voltages = setup.reduced(sampling, grid.actual[:, 0], phi)
     for index, p in enumerate(retained):
         progress(index / len(retained), f"p = q = {p}")
-        interpolation, columns = Interpolation(sampling, p, p), to_columns(voltages)
+        interpolation = Interpolation(sampling, p, p)
+        columns = to_columns(voltages)
         if by_parallels:
             estimates = [SvdRecovery(interpolation, xi, phi).recover(columns, Stop()).x]
         else:
@@ -111,24 +127,34 @@ def _recovery_errors(
 
 def _tables(full: bool, progress: Progress) -> xr.Dataset:
     """Table 1 and figure 6: the error of recovering the uniform samples, against p = q."""
-    setup, retained = Range.of(huygens_array(), "circular:0.676", 35), list(range(3, 13, 1 if full else 3))
-    factors, axis = [1.15, 1.2, 1.25], {"retained": ("retained", retained, {"long_name": "p = q"})}
-    samplings = {chi: Sampling.of(ARRAY_BODY, 2 * np.pi, 35, 1.2, chi) for chi in factors}
+    setup = Range.of(huygens_array(), "circular:0.676", distance=35)
+    retained = list(range(3, 13, 1 if full else 3))
+    factors = [1.15, 1.2, 1.25]
+    axis = {"retained": ("retained", retained, {"long_name": "p = q"})}
+    samplings = {
+        chi: Sampling.of(ARRAY_BODY, 2 * np.pi, distance=35, bandwidth=1.2, oversampling=chi) for chi in factors
+    }
     about = {"long_name": "Mean-square error", "units": "dB"}
     table = xr.DataArray(
-        _recovery_errors(setup, samplings[1.2], retained, False, part_of(progress, 0.1, 0.5, "iterative, ")),
+        _recovery_errors(
+            setup, samplings[1.2], retained, by_parallels=False, progress=part_of(progress, 0.1, 0.5, "iterative, ")
+        ),
         axis | {"iteration": ("iteration", np.arange(21), {"long_name": "Iterations"})},
         ("retained", "iteration"),
         attrs=about,
     )
     errors = [
         _recovery_errors(
-            setup, samplings[chi], retained, True, part_of(progress, (3 + i) / 6, (4 + i) / 6, f"SVD, χ = {chi}, ")
+            setup,
+            samplings[chi],
+            retained,
+            by_parallels=True,
+            progress=part_of(progress, (3 + i) / 6, (4 + i) / 6, f"SVD, χ = {chi}, "),
         )
         for i, chi in enumerate(factors)
     ]
-    chi = {"oversampling": ("oversampling", factors, {"long_name": "χ ="})}
-    by_svd = xr.DataArray(np.array(errors)[..., 0], chi | axis, ("oversampling", "retained"), attrs=about)
+    chi_axis = {"oversampling": ("oversampling", factors, {"long_name": "χ ="})}
+    by_svd = xr.DataArray(np.array(errors)[..., 0], chi_axis | axis, ("oversampling", "retained"), attrs=about)
     floor, start = (
         table.isel(iteration=at, drop=True).assign_attrs(long_name=f"Mean-square error {when}")
         for at, when in ((-1, "once converged"), (0, "before iterating"))
@@ -137,7 +163,7 @@ def _tables(full: bool, progress: Progress) -> xr.Dataset:
     data["svd"] = by_svd.sel(oversampling=1.2, drop=True).assign_attrs(
         long_name="By SVD at half a step, beside table 1"
     )
-    for name, values in (("floor", _FLOORS), ("svd", _FLOORS), ("start", _STARTS)):
+    for name, values in (("floor", _CONVERGED_DB), ("svd", _CONVERGED_DB), ("start", _INITIAL_DB)):
         data[f"published_{name}"] = published(data[name], {(p,): values[p] for p in retained})
     return xr.Dataset(scalar_results(points=("Samples at χ = 1.15", "", samplings[1.15].size, 19_489)) | data)
 
@@ -146,16 +172,23 @@ def _patterns(
     setup: Range, sampling: Sampling, factors: dict[str, float], retained: int, progress: Progress
 ) -> dict[str, Any]:
     """The voltage on the meridian through the beam, and both cuts by each way of recovering."""
-    scans = [setup.scan(sampling_grid(sampling, *how)) for how in ((1 / 2, True), (1 / 3, False))]
-    ways = {"SVD": (scans[0], "actual"), "Iterative": (scans[1], "actual"), "Errors ignored": (scans[1], "nominal")}
+    displaced_parallels = setup.scan(sampling_grid(sampling, 1 / 2, on_parallels=True))
+    displaced_points = setup.scan(sampling_grid(sampling, 1 / 3, on_parallels=False))
+    ways = {
+        "SVD": (displaced_parallels, "actual"),
+        "Iterative": (displaced_points, "actual"),
+        "Errors ignored": (displaced_points, "nominal"),
+    }
     options = {sampling.body.option: sampling.body.numbers, "retained": retained, "probe": setup.probe, **factors}
     angle = np.linspace(0, 180, 901)
-    directions = {"theta": np.r_[angle, 90 + 0 * angle], "phi": np.r_[90 + 0 * angle, angle], "listed": True}
+    right_angle = np.full(angle.size, 90.0)
+    directions = {"theta": np.r_[angle, right_angle], "phi": np.r_[right_angle, angle], "listed": True}
 
     def cuts(source: Any) -> Array:
         return source.far_field(**directions)[["e_theta", "e_phi"]].to_array().values.reshape(2, 2, -1)
 
-    fields, rows = {"Exact": cuts(setup.antenna)}, {}
+    fields = {"Exact": cuts(setup.antenna)}
+    rows = {}
     peak = np.linalg.norm(fields["Exact"], axis=0).max()
     for index, (name, (scan, positions)) in enumerate(ways.items()):
         fields[name] = cuts(
@@ -177,33 +210,36 @@ def _patterns(
 
 def _meridian(setup: Range, sampling: Sampling, retained: int, angle: Array) -> xr.DataArray:
     """The exact and the recovered co-polar voltage along the meridian φ = 90°, and their difference, in dB."""
-    grid, interpolation = sampling_grid(sampling, 1 / 2, True), Interpolation(sampling, retained, retained)
+    grid = sampling_grid(sampling, 1 / 2, on_parallels=True)
+    interpolation = Interpolation(sampling, retained, retained)
     xi, voltages = setup.reduced(sampling, *grid.actual.T[:2])
     samples = SvdRecovery(interpolation, xi, grid.actual[:, 1]).recover(to_columns(voltages), Stop()).x
     theta, phi = np.radians(angle), np.full(angle.size, np.pi / 2)
     xi, exact = setup.reduced(sampling, theta, phi)
-    recovered, co = from_columns(interpolation.at(xi, phi) @ samples), np.abs(exact).max(axis=0).argmax()
+    recovered = from_columns(interpolation.at(xi, phi) @ samples)
+    co_polar = np.abs(exact).max(axis=0).argmax()
     parts = {"Exact": exact, "Recovered by SVD": recovered, "Error": recovered - exact}
-    levels = {name: amplitude_db(trace[:, co] / np.abs(exact).max()) for name, trace in parts.items()}
+    levels = {name: amplitude_db(trace[:, co_polar] / np.abs(exact).max()) for name, trace in parts.items()}
     return curves(angle, levels, "Voltage", "dB", -100).rename(curve="trace", angle="theta")
 
 
 def _array(full: bool, progress: Progress) -> xr.Dataset:
-    sampling = Sampling.of(ARRAY_BODY, 2 * np.pi, 35, 1.2, 1.15)
-    patterns = _patterns(
-        Range.of(huygens_array(), "circular:0.676", 35), sampling, {"bandwidth": 1.2, "oversampling": 1.15}, 8, progress
-    )
+    sampling = Sampling.of(ARRAY_BODY, 2 * np.pi, distance=35, bandwidth=1.2, oversampling=1.15)
+    setup = Range.of(huygens_array(), "circular:0.676", distance=35)
+    patterns = _patterns(setup, sampling, {"bandwidth": 1.2, "oversampling": 1.15}, retained=8, progress=progress)
     return xr.Dataset(scalar_results(points=("Samples", "", sampling.size, 19_489)) | patterns)
 
 
 def _slotted(full: bool, progress: Progress) -> xr.Dataset:
     frequency = 10.4e9
-    sampling = Sampling.of(RoundedCylinder(0.2827, 0.026), 2 * np.pi * frequency / SPEED_OF_LIGHT, 0.452, 1.35, 1.2)
-    patterns = _patterns(Range.of(slotted_array(frequency), "WR90", 0.452), sampling, {"bandwidth": 1.35}, 8, progress)
+    wavenumber = 2 * np.pi * frequency / SPEED_OF_LIGHT
+    sampling = Sampling.of(RoundedCylinder(0.2827, 0.026), wavenumber, distance=0.452, bandwidth=1.35, oversampling=1.2)
+    setup = Range.of(slotted_array(frequency), "WR90", distance=0.452)
+    patterns = _patterns(setup, sampling, {"bandwidth": 1.35}, retained=8, progress=progress)
     return xr.Dataset(scalar_results(points=("Samples", "", sampling.size, 836)) | patterns)
 
 
-_ARRAY = (
+_ABOUT_THE_ARRAY = (
     "A planar array of Huygens sources, 54 by 14 wavelengths, is scanned at 35 wavelengths by a circular waveguide. "
 )
 _FIGURES = (
@@ -216,7 +252,7 @@ register(
     (
         "Recovering the uniform samples",
         _SOURCE + "figure 6 and table 1.",
-        _ARRAY
+        _ABOUT_THE_ARRAY
         + "The points stray by a third of a step for the iterative approach, and by half a step for the SVD approach.",
         "The paper does not state χ for its table; ours is 1.2. Its starting error and pace match displacements of a sixth "
         "of a step, so ours start higher and take longer. Our SVD approach also uses the band limit where samples crowd. "
@@ -233,7 +269,8 @@ register(
     (
         "A long array from a seventh of the points",
         _SOURCE + "figures 4 and 7 to 9.",
-        _ARRAY + "Its pattern is found from displaced samples by both approaches, and with the errors ignored.",
+        _ABOUT_THE_ARRAY
+        + "Its pattern is found from displaced samples by both approaches, and with the errors ignored.",
         "The paper gives these results as figures alone. Its classical grid has 130,562 points, with 512 meridians; "
         "the planner's own has about half as many.",
     ),

@@ -29,10 +29,10 @@ from nfff_core.studies.published import Curves, Maps
 _SOURCE = "Eibert and others, Progress In Electromagnetics Research 151 (2015), "
 
 
-def _dish(size: float, longest: float) -> Mesh:
+def _dish(size: float, longest_edge: float) -> Mesh:
     """Part of a paraboloid, a third as high as it is wide, whose focus is at z = size / 2."""
     half = np.array([size / 2, size / 6, 0])
-    flat = box_mesh(-half, half, longest)
+    flat = box_mesh(-half, half, longest_edge)
     return Mesh(flat.vertices + np.outer((flat.vertices**2).sum(axis=1) / (2 * size), (0, 0, 1)), flat.triangles)
 
 
@@ -44,20 +44,24 @@ def _in_slot(x: Array, y: Array, size: float, width: float = 1.0) -> Array:
 
 def _reflector(full: bool, progress: Progress) -> xr.Dataset:
     size = 60 if full else 15
-    true, feed = _dish(size, 0.354), sim.huygens_sources(FREQUENCY, (0, 0, size / 2), (0, 1e-3, 0), (0, 0, -1))
+    true = _dish(size, longest_edge=0.354)
+    feed = sim.huygens_sources(FREQUENCY, (0, 0, size / 2), (0, 1e-3, 0), (0, 0, -1))
+    # The physical-optics current 2 n × H, as a dipole at each of a triangle's three nodes, and none in the slot.
     metal = np.repeat(~_in_slot(true.centres[:, 0], true.centres[:, 1], size), 3)[:, None]
     moments = 2 * metal * np.cross(np.repeat(true.normals / 3, 3, axis=0), feed.magnetic_field(true.nodes))
-    antenna, mesh = sim.electric_dipoles(FREQUENCY, true.nodes, moments), _dish(size, 0.31)
+    antenna = sim.electric_dipoles(FREQUENCY, true.nodes, moments)
+    mesh = _dish(size, longest_edge=0.31)  # The fit gets a different mesh from the simulation's.
     progress(0, "simulating the scan")
     scan = sphere_scan(antenna, 3 * size, int((2 * np.pi * antenna.radius + 10) ** 2))
     options = {"mesh": (mesh.vertices, mesh.triangles), "unknowns": "electric", "accuracy": 1e-4, "max_iterations": 30}
     solution = solve_unlocated(scan, part_of(progress, 0.1, 0.95), **options)
-    fitted, angles = currents(solution), np.linspace(-90, 90, 721)
+    fitted = currents(solution)
+    angles = np.linspace(-90, 90, 721)
     j = moments.reshape(-1, 3, 3).sum(axis=1) / true.areas[:, None]
     model = xr.Dataset({"j": (("t", "a"), j), "m": (("t", "a"), 0 * j), "vertices": (("v", "a"), true.vertices)})
-    seen = current_image(fitted, 2, 0.125)
+    seen = current_image(fitted, axis=2, pixel=0.125)
     maps = {
-        "Physical optics": current_image(model.assign(triangles=(("t", "c"), true.triangles)), 2, 0.125),
+        "Physical optics": current_image(model.assign(triangles=(("t", "c"), true.triangles)), axis=2, pixel=0.125),
         "From the scan": seen,
     }
     x, y = np.meshgrid(seen.x, seen.y)
@@ -95,7 +99,8 @@ register(
 
 
 def _corner(full: bool, progress: Progress) -> xr.Dataset:
-    edge, rng = 20 if full else 6, np.random.default_rng(0)
+    edge = 20 if full else 6
+    rng = np.random.default_rng(0)
     roots_of_unity = np.exp(2j * np.pi * np.arange(6) / 6)
     rim = edge * np.sqrt(2) / 3 * np.c_[roots_of_unity.real, roots_of_unity.imag, np.zeros(6)]
     hexagon = Mesh.welded(np.stack([0 * rim, rim, np.roll(rim, -1, axis=0)], axis=1)).refined(0.5)
@@ -103,10 +108,8 @@ def _corner(full: bool, progress: Progress) -> xr.Dataset:
         FREQUENCY, hexagon.nodes, np.outer(np.repeat(hexagon.areas / 3, 3), (1 / IMPEDANCE, 0, 0))
     )
     nominal = sim.planar_grid(0.4225 * edge, 3 * edge, 0.5).positions
-    points, pol = (
-        nominal + rng.uniform(-0.707, 0.707, nominal.shape),
-        np.broadcast_to(np.eye(3)[:2], (len(nominal), 2, 3)),
-    )
+    points = nominal + rng.uniform(-0.707, 0.707, nominal.shape)
+    pol = np.broadcast_to(np.eye(3)[:2], (len(nominal), 2, 3))
     progress(0, "simulating the scan")
     scan = make_scan(points, fields_of(antenna, points, 1e-5)[0][:, :2], pol, FREQUENCY, nominal=nominal)
     opening = np.sqrt(2 / 3) * edge * np.c_[-roots_of_unity.imag[::2], roots_of_unity.real[::2], np.zeros(3)]
@@ -156,7 +159,8 @@ register(
 
 def _horn_currents(full: bool, progress: Progress) -> xr.Dataset:
     width = 14 if full else 3
-    antenna, half = sim.horn(FREQUENCY, width, 0.75 * width), width * np.array([0.6, 0.45])
+    antenna = sim.horn(FREQUENCY, width, 0.75 * width)
+    half = width * np.array([0.6, 0.45])
     scan = sphere_scan(antenna, 12 * width, 45_051 if full else 900)
     solution = solve_unlocated(
         scan, part_of(progress, 0, 0.8), box=(*-half, -0.8 * width, *half, 0.25), max_iterations=40
@@ -234,8 +238,10 @@ register(
 
 
 def _phaseless(full: bool, progress: Progress) -> xr.Dataset:
-    stride, antenna = 1 if full else 4, sim.horn(5e9, 0.3, 0.3, length=100)
-    step, snr = stride * antenna.wavelength / 4, 15 + 20 * np.log10(stride)
+    stride = 1 if full else 4
+    antenna = sim.horn(5e9, 0.3, 0.3, length=100)
+    step = stride * antenna.wavelength / 4
+    snr = 15 + 20 * np.log10(stride)  # Less noise makes up for the samples that the stride leaves out.
     planes = [
         sim.measure(
             antenna,
@@ -249,7 +255,9 @@ def _phaseless(full: bool, progress: Progress) -> xr.Dataset:
     solution = solve_unlocated(scan, part_of(progress, 0.14, 1), box=(-0.15, -0.15, 0, 0.15, 0.15, 0), probe="WR187")
     patterns = (source.far_field(5, theta=np.arange(0, 20.1, 0.5)) for source in (solution, antenna))
     ours, exact = (np.hypot(abs(pattern.e_theta), abs(pattern.e_phi)) for pattern in patterns)
-    angles, cuts, report = np.linspace(-30, 30, 241), [], solution.report
+    angles = np.linspace(-30, 30, 241)
+    report = solution.report
+    cuts = []
     for phi in (90, 0):
         true, retrieved = (
             np.linalg.norm(cut_of(source, angles, phi), axis=0) / float(exact.max()) for source in (antenna, solution)

@@ -25,7 +25,7 @@ _VISIBLE_PERCENT = 0.5
 
 @dataclass(frozen=True)
 class _Case:
-    """One of the two geometries, with the paper's percentages in its two cuts."""
+    """One of the two geometries, with the paper's percentages in its two cuts: `corrected`, and with the errors `ignored`."""
 
     name: str
     experiment: Experiment
@@ -35,9 +35,13 @@ class _Case:
     slightly_off: tuple[float, float]
     """The percentages when a radial error of 0.01 wavelength is ignored."""
     fewer_modes: int
+    """The second mode count of the study against SNR."""
     stable_snr: float
+    """The SNR in dB from which the paper calls its error stable."""
     coefficients: dict[str, str]
+    """For each variable to be made, the kind of coefficient that it maps."""
     why_better: str
+    """The sentences that explain how our errors differ from the paper's."""
 
     def irregularity(self, progress: Progress) -> xr.Dataset:
         errors = _in_cuts(sweep(self.experiment, {"chi_r": _CHI}, progress=progress).isel(repeat=0, drop=True), _CUTS)
@@ -71,6 +75,7 @@ class _Case:
         )
         errors = _in_cuts(swept.isel(repeat=0, approach=0, drop=True), _CUTS)
         noisy, clean = errors.isel(snr=slice(-1)), errors.isel(snr=-1, drop=True)
+        # Of booleans, `idxmax` gives the first SNR at which they are true.
         settled = (
             (noisy - clean < _VISIBLE_PERCENT)
             .all("cut")
@@ -92,14 +97,14 @@ class _Case:
         )
 
     def register(self) -> None:
-        title, run = self.name.capitalize(), self.experiment
+        title = self.name.capitalize()
         STUDIES[f"farouq-{self.name}-patterns"] = Study(
             f"{title}: coefficients and cuts",
             SOURCE,
             f"{self.setting} The radius is off by up to a wavelength. Least squares on the true positions recovers the "
             "regular grid's coefficients; the classical transformation of the same samples does not.",
             f"{self.why_better} {_RANDOM}",
-            run,
+            self.experiment,
             self.patterns,
             (
                 Cuts("Principal cuts"),
@@ -113,7 +118,7 @@ class _Case:
             f"{self.setting} The radial error grows from a hundredth of a wavelength to a whole one.",
             f"{self.why_better} The paper does not say which sideways errors go with the smallest χ. We keep those of "
             "its main case, and they set the level at which ignoring the errors starts.",
-            run,
+            self.experiment,
             self.irregularity,
             (Curves("Error against the radial irregularity", "percent_error", "chi_r", "cut", log_x=True, log_y=True),),
         )
@@ -125,7 +130,7 @@ class _Case:
             "The paper gives this curve as a figure alone, and says from which SNR it is stable. We take that as the "
             "first step at which noise adds under half a percent; on a logarithmic axis the error goes on falling. "
             + self.why_better,
-            run.replace(snr=40, snr_against="mean"),
+            self.experiment.replace(snr=40, snr_against="mean"),
             self.noise,
             (Curves("Error against the signal-to-noise ratio", "percent_error", "snr", "cut", log_y=True),),
         )
@@ -145,15 +150,15 @@ def _with_paper(errors: xr.DataArray, paper: dict) -> xr.Dataset:
 def _by_single_index(regular: xr.DataArray, solutions: dict, methods: xr.DataArray) -> xr.DataArray:
     """Each method's |Q_l| in dB below the `regular` grid's largest, against the single index l = 2 (n (n + 1) + m - 1) + s."""
     s, m, n = np.meshgrid(regular.s, regular.m, regular.n, indexing="ij")
-    real = abs(m) <= n
-    index = (2 * (n * (n + 1) + m - 1) + s)[real]
-    values = [solution.coefficients.q.values[0][real][index.argsort()] for solution in solutions.values()]
+    is_mode = abs(m) <= n
+    index = (2 * (n * (n + 1) + m - 1) + s)[is_mode]
+    values = [solution.coefficients.q.values[0][is_mode][index.argsort()] for solution in solutions.values()]
     levels = np.maximum(amplitude_db(np.array(values) / float(abs(regular).max())), -100)
     coordinates = {"approach": methods, "l": ("l", np.sort(index), {"long_name": "Mode index l"})}
     return xr.DataArray(levels, coordinates, ("approach", "l"), attrs={"long_name": "|Q|", "units": "dB"})
 
 
-def _measurement(
+def _register_measurement(
     name: str, title: str, about: str, experiment: Experiment, paper: dict, paper_overall: dict, caveat: str
 ) -> None:
     """Register a simulation of one of the paper's measurements, with its percentages in two cuts and over the sphere."""
@@ -190,7 +195,7 @@ _Case(
     "can fade past the ends; the paper's period is the height itself.",
 ).register()
 
-_measurement(
+_register_measurement(
     "farouq-cylinder-measurement",
     "Cylinder: base-station antenna (simulated)",
     "A 65 × 26 cm panel at 1.88 GHz. Each sample is drawn at random from cylinders of radius 45, 49 and 53 cm, 3.54 m high.",
@@ -206,9 +211,9 @@ _measurement(
         chi_r=round(0.08 * 1.88e9 / SPEED_OF_LIGHT, 2),
         modes=15,
     ),
-    {("corrected",): (1.36, 1.7), ("ignored",): (86, 89)},
-    {("corrected",): 2.65, ("ignored",): 88},
-    "Errors count in the valid region.",
+    paper={("corrected",): (1.36, 1.7), ("ignored",): (86, 89)},
+    paper_overall={("corrected",): 2.65, ("ignored",): 88},
+    caveat="Errors count in the valid region.",
 )
 
 _Case(
@@ -226,7 +231,7 @@ _Case(
     "quadrature at 24 modes; that may be why the paper's errors are larger.",
 ).register()
 
-_measurement(
+_register_measurement(
     "farouq-sphere-measurement",
     "Sphere: standard-gain horn (simulated)",
     "A 13 × 9 cm horn at 8 GHz. Each sample is drawn at random from spheres of radius 40, 41 and 42 cm, cut at θ = 167°.",
@@ -241,8 +246,8 @@ _measurement(
         modes=28,
         region="all",
     ),
-    {("corrected",): (0.2, 0.1), ("ignored",): (107, 262)},
-    {("corrected",): 0.3, ("ignored",): 233},
-    "The model faces +z, so its two principal planes stand for the paper's cuts φ = 180° and θ = 90°. Averaging three "
+    paper={("corrected",): (0.2, 0.1), ("ignored",): (107, 262)},
+    paper_overall={("corrected",): 0.3, ("ignored",): 233},
+    caveat="The model faces +z, so its two principal planes stand for the paper's cuts φ = 180° and θ = 90°. Averaging three "
     "phases cannot give an error much above 100 %, so the paper's 233 % suggests that it normalised the patterns.",
 )

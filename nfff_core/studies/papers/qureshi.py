@@ -29,8 +29,10 @@ _DIPOLE_FIELD = 188.4
 
 
 def _convergence(full: bool, progress: Progress) -> xr.Dataset:
-    antenna, orders = sim.horn(FREQUENCY, 4, 3), np.arange(12, 32, 2)
-    scan, options = sphere_scan(antenna, 15, 1400), {"box": (-2.25, -1.75, -0.25, 2.25, 1.75, 0.25)}
+    antenna = sim.horn(FREQUENCY, 4, 3)
+    orders = np.arange(12, 32, 2)
+    scan = sphere_scan(antenna, radius=15, count=1400)
+    options = {"box": (-2.25, -1.75, -0.25, 2.25, 1.75, 0.25)}
     untruncated = solve_unlocated(scan, part_of(progress, 0, 0.2 if full else 1), **options)
     (fit,), settings = fits_and_settings(untruncated)
     assert fit.sources is not None
@@ -72,11 +74,11 @@ register(
 
 def _echo(full: bool, progress: Progress) -> xr.Dataset:
     width, radius, count = (4, 10, 6000) if full else (1.5, 4.5, 1100)
-    antenna, spot = sim.horn(FREQUENCY, width, 0.75 * width), radius * np.array([0.35, 0.1, 0.45])
+    antenna = sim.horn(FREQUENCY, width, 0.75 * width)
+    spot = radius * np.array([0.35, 0.1, 0.45])
     peak = np.linalg.norm(cut_of(antenna, _ANGLES), axis=0).max()
-    scan = sphere_scan(
-        antenna + sim.electric_dipoles(FREQUENCY, spot, (0, 0.1 * peak / _DIPOLE_FIELD, 0)), radius, count
-    )
+    scatterer = sim.electric_dipoles(FREQUENCY, spot, (0, 0.1 * peak / _DIPOLE_FIELD, 0))
+    scan = sphere_scan(antenna + scatterer, radius, count)
     box = {
         "box": (-0.55 * width, -0.42 * width, -0.2, 0.55 * width, 0.42 * width, 0.2),
         "max_iterations": 200 if full else 80,
@@ -87,7 +89,8 @@ def _echo(full: bool, progress: Progress) -> xr.Dataset:
         "Sources, place given": box | {"echo": (*spot, 0.5)},
         "Sources, place found": box | {"echo": "auto"},
     }
-    errors, exact = {}, cut_of(antenna, _ANGLES)
+    exact = cut_of(antenna, _ANGLES)
+    errors = {}
     for index, (name, options) in enumerate(ways.items()):
         solution = solve_unlocated(scan, part_of(progress, index / 4, (index + 1) / 4, f"{name}: "), **options)
         errors[name] = error_db(cut_of(solution, _ANGLES), exact)

@@ -22,12 +22,15 @@ _FREQUENCY = 1e10
 _WAVELENGTH = SPEED_OF_LIGHT / _FREQUENCY
 _FACING_X = [(0, 0, 1), (1, 0, 0), (0, 1, 0)]
 _ANGLES = np.linspace(-180, 180, 721)
+_BORESIGHT = 360
+"""The index of 0° in `_ANGLES`."""
 _QUICK_SEEDS, _SEEDS = 3, 10
 _STATED: dict[int, dict[str, Any]] = {
     1: {"snr": 50, "noise_model": "magnitude", "phase_error": 1},
     2: {"probe_error": -50},
     3: {"position_error": 50e-6},
 }
+"""For each table, the errors that are simulated, as the options that state them to the transformation."""
 # For each surface: the mean and the largest level in the E-plane and in the H-plane, and the directivity; each estimated
 # and actual.
 _PUBLISHED = {
@@ -51,9 +54,10 @@ _PUBLISHED = {
 
 def _ranges() -> dict[str, tuple[sim.Antenna, sim.Grid, tuple[Array, Array]]]:
     """For each surface: the horn, the grid, and theta and phi of the E-plane followed by the H-plane."""
-    horn, flat = sim.horn(_FREQUENCY, 4 * _WAVELENGTH, 3 * _WAVELENGTH), 0 * _ANGLES
-    ahead = np.r_[_ANGLES, _ANGLES], np.r_[flat + 90, flat]
-    sideways = np.r_[90 - _ANGLES, flat + 90], np.r_[flat, _ANGLES]
+    horn = sim.horn(_FREQUENCY, 4 * _WAVELENGTH, 3 * _WAVELENGTH)
+    zeros = 0 * _ANGLES
+    ahead = np.r_[_ANGLES, _ANGLES], np.r_[zeros + 90, zeros]
+    sideways = np.r_[90 - _ANGLES, zeros + 90], np.r_[zeros, _ANGLES]
     return {
         "Sphere": (horn, sim.spherical_grid(0.4, 6), ahead),
         "Cylinder": (horn.turned(_FACING_X), sim.cylindrical_grid(0.4, 1, 1 / 70, 6), sideways),
@@ -66,11 +70,9 @@ def _disturbed(table: int, horn: sim.Antenna, grid: sim.Grid, clean: xr.Dataset,
     if table == 1:
         return sim.add_noise(clean, seed=seed, **_STATED[1])
     if table == 2:
-        return sim.measure(
-            horn,
-            grid,
-            probe=with_probe_errors(sim.electric_dipoles(_FREQUENCY, moments=(1, 0, 0)), -50, None, None, seed),
-        )
+        dipole = sim.electric_dipoles(_FREQUENCY, moments=(1, 0, 0))
+        probe = with_probe_errors(dipole, pattern=-50, polarization=None, alignment=None, seed=seed)
+        return sim.measure(horn, grid, probe=probe)
     return sim.measure(horn, grid, seed=seed, **_STATED[3])
 
 
@@ -81,50 +83,61 @@ def _fit(scan: xr.Dataset, **options: Any) -> FittedField:
 def _directivity_db(fit: FittedField, coefficients: Array, boresight: tuple[Array, Array]) -> float:
     """The directivity towards `boresight` of those `coefficients`, in dB but for a constant, from the power in the valid directions."""
     theta, phi = np.arange(1.5, fit.expansion.last_theta, 3), np.arange(0, 360, 3.0)
-    areas = fit.far_field(theta, phi, False)[1] * np.sin(np.radians(theta))[:, None]
-    power = np.sum(areas * np.abs(fit.field_of(coefficients, theta, phi, False)) ** 2)
-    return float(amplitude_db(np.linalg.norm(fit.field_of(coefficients, *boresight, True)) / np.sqrt(power)))
+    areas = fit.far_field(theta, phi, listed=False)[1] * np.sin(np.radians(theta))[:, None]
+    power = np.sum(areas * np.abs(fit.field_of(coefficients, theta, phi, listed=False)) ** 2)
+    return float(amplitude_db(np.linalg.norm(fit.field_of(coefficients, *boresight, listed=True)) / np.sqrt(power)))
 
 
 def _table(table: int, full: bool, progress: Progress) -> xr.Dataset:
     """One of the tables: the estimated and the actual error on each surface, as means over the seeds."""
-    seeds, ranges = _SEEDS if full else _QUICK_SEEDS, _ranges()
-    levels, changes = np.empty((3, seeds, 2, 2, 2)), np.empty((3, seeds, 2))
+    seeds = _SEEDS if full else _QUICK_SEEDS
+    ranges = _ranges()
+    # A side of a table is the estimated or the actual error.
+    levels = np.empty((3, seeds, 2, 2, 2))  # (surface, seed, plane, measure, side)
+    directivity_errors = np.empty((3, seeds, 2))  # (surface, seed, side)
     curves = {}
     for row, (name, (horn, grid, cuts)) in enumerate(ranges.items()):
-        clean = _fit(scan := sim.measure(horn, grid))
-        field, valid = clean.far_field(*cuts, True)
-        peak, middle = np.linalg.norm(field, axis=0).max(), (cuts[0][[360]], cuts[1][[360]])
-        undisturbed = _directivity_db(clean, clean.coefficients, middle)
+        scan = sim.measure(horn, grid)
+        clean = _fit(scan)
+        field, valid = clean.far_field(*cuts, listed=True)
+        peak = np.linalg.norm(field, axis=0).max()
+        boresight = cuts[0][[_BORESIGHT]], cuts[1][[_BORESIGHT]]
+        undisturbed = _directivity_db(clean, clean.coefficients, boresight)
         for seed in range(seeds):
             progress((row + seed / seeds) / 3, f"{name.lower()}, seed {seed}")
             fit = _fit(_disturbed(table, horn, grid, scan, seed), seed=seed, realizations=1, **_STATED[table])
             assert fit.errors is not None
             drawn = np.tensordot(fit.errors.example, fit.errors.fields, 1).astype(complex)
-            errors = fit.field_of(drawn, *cuts, True), fit.far_field(*cuts, True)[0] - field
+            estimated = fit.field_of(drawn, *cuts, listed=True)
+            actual = fit.far_field(*cuts, listed=True)[0] - field
+            errors = estimated, actual
             for side, plane in np.ndindex(2, 2):
                 in_plane = slice(plane * _ANGLES.size, (plane + 1) * _ANGLES.size)
                 levels[row, seed, plane, :, side] = cut_levels(errors[side][:, in_plane], valid[in_plane], peak)
             fitted, moved = (
-                _directivity_db(clean if fit.expansion == clean.expansion else fit, coefficients, middle)
+                _directivity_db(clean if fit.expansion == clean.expansion else fit, coefficients, boresight)
                 for coefficients in (fit.coefficients, fit.coefficients + drawn)
             )
-            changes[row, seed] = abs(moved - fitted), abs(fitted - undisturbed)
+            directivity_errors[row, seed] = abs(moved - fitted), abs(fitted - undisturbed)
+        # The figure shows the last seed's E-plane.
         shown = np.where(valid, np.linalg.norm([field, *errors], axis=1), np.nan)[:, : _ANGLES.size]
         curves[name] = np.maximum(amplitude_db(shown / peak), -120)
-    paper, dims = np.array(_PUBLISHED[table]), ("surface", "plane", "measure", "side")
-    about = [{"long_name": title, "units": "dB"} for title in ("Error level", "Directivity error", "Level")]
+    paper = np.array(_PUBLISHED[table])
+    dims = ("surface", "plane", "measure", "side")
+    error_attrs, directivity_attrs, level_attrs = (
+        {"long_name": title, "units": "dB"} for title in ("Error level", "Directivity error", "Level")
+    )
     mean = levels.mean(axis=1)
     gap = {"long_name": f"Largest gap from estimated to actual, over {seeds} seeds", "units": "dB"}
     return xr.Dataset(
         {
             "gap": ((), np.abs(np.diff(mean)).max(), gap),
             "published_gap": ((), np.abs(np.diff(paper[:, :8].reshape(-1, 2))).max(), gap),
-            "level": (dims, mean, about[0]),
-            "published_level": (dims, paper[:, :8].reshape(mean.shape), about[0]),
-            "directivity": (dims[::3], changes.mean(axis=1), about[1]),
-            "published_directivity": (dims[::3], paper[:, 8:], about[1]),
-            "cuts": (("surface", "curve", "angle"), np.array(list(curves.values())), about[2]),
+            "level": (dims, mean, error_attrs),
+            "published_level": (dims, paper[:, :8].reshape(mean.shape), error_attrs),
+            "directivity": (("surface", "side"), directivity_errors.mean(axis=1), directivity_attrs),
+            "published_directivity": (("surface", "side"), paper[:, 8:], directivity_attrs),
+            "cuts": (("surface", "curve", "angle"), np.array(list(curves.values())), level_attrs),
         },
         {
             "surface": list(ranges),

@@ -163,19 +163,19 @@ _register_displaced(
     "reflections, which the model lacks.",
     span=(-45, 45),
 )
-_with_errors = STUDIES["wittmann-dish"]
+_BASIC_DISH_STUDY = STUDIES["wittmann-dish"]
 
 
 def _dish(progress: Progress) -> xr.Dataset:
     """The dish's study with the one number that the paper states, to hold the rebuilt errors against."""
     largest = xr.DataArray(np.abs(grid_of(_DISH).actual[:, 2] / _DISH.wavelength - _DISH.value("distance")).max())
-    data = _with_errors.run(progress).assign(
+    data = _BASIC_DISH_STUDY.run(progress).assign(
         largest_z_error=largest.assign_attrs(long_name="Largest z error", units="λ")
     )
     return _with_paper(data, {"largest_z_error": {(): 0.5}})
 
 
-STUDIES["wittmann-dish"] = replace(_with_errors, run=_dish)
+STUDIES["wittmann-dish"] = replace(_BASIC_DISH_STUDY, run=_dish)
 
 
 def _plane_polar(progress: Progress) -> xr.Dataset:
