@@ -14,7 +14,7 @@ from nfff_core.plot.cuts import chosen_parts, error_layers, invalid_shade, level
 Cuts = Mapping[str, xr.Dataset]
 """One of `PatternLevels`' cuts for each beam, by its name."""
 _RAMP = Turbo256[16:-16]
-"""From blue to red, without the ends, which are lost on black."""
+"""The colours of many beams: a ramp from blue to red, without its ends, which are lost on black."""
 _DASHES = ("solid", "dashed", "dotted")
 """The line styles of the first, second and third polarisation component."""
 
@@ -42,7 +42,8 @@ def beam_chart(
     Directions in which no beam is valid are shaded.
     """
     top = max(tops.values())
-    offsets, first = {name: level - top for name, level in tops.items()}, next(iter(cuts.values()))
+    offsets = {name: level - top for name, level in tops.items()}
+    first = next(iter(cuts.values()))
     valid = np.any([cut.valid.values for cut in cuts.values()], axis=0)
     errors = [cut.error.where(cut.valid).values + offsets[name] for name, cut in cuts.items() if "error" in cut.coords]
     outline = xr.Dataset({"valid": ("angle", valid)}, {"angle": first.angle.values})
@@ -56,15 +57,19 @@ def beam_chart(
 
 def beam_lines(cuts: Cuts, offsets: Mapping[str, float], parts: Sequence[str], label: str = "") -> list[Line]:
     """The valid levels of each beam in its own colour, raised by its offset. Further `parts` are thinner, and dashed."""
-    lines, keys = list[Line](), dict[str, Line]()
+    lines = list[Line]()
+    legend_entries = dict[str, Line]()
     for (name, cut), look in zip(cuts.items(), beam_looks(list(cuts), label)):
         for index, (component, variable) in enumerate(chosen_parts(cut, parts).items()):
             line = replace(look, x=cut.angle.values, y=cut[variable].where(cut.valid).values + offsets[name])
-            lines.append(replace(line, label="", style=_DASHES[index], width=0.8, style_group="") if index else line)
-            if index:
+            if index == 0:
+                lines.append(line)
+            else:
+                lines.append(replace(line, label="", style=_DASHES[index], width=0.8, style_group=""))
+                # An empty grey line names this component in the legend, for all beams.
                 entry = {"co": "Co-polar", "cross": "Cross-polar", "total": "Total"}[component]
-                keys[component] = Line(entry, line.x[:0], line.y[:0], GREY, _DASHES[index], 0.8)
-    return [*lines, *keys.values()]
+                legend_entries[component] = Line(entry, line.x[:0], line.y[:0], GREY, _DASHES[index], width=0.8)
+    return [*lines, *legend_entries.values()]
 
 
 def phase_lines(cuts: Cuts, label: str = "") -> list[Line]:

@@ -33,10 +33,12 @@ _MARKS = {
 """For each fault the colour and the outline, as x + jy in units of a mark's radius."""
 _SIGNS = {"dead": "×", "weak": "○", "reversed": "□"}
 """Each fault's outline as a character for the legend, which otherwise tells them apart by colour alone."""
-_DOT = 0.75
+_DOT_OVER_PITCH = 0.75
 """A dot's diameter over the elements' pitch."""
-_SMALLEST_MARK, _LARGEST_PITCH = 0.024, 0.11
-"""As shares of the picture's side: the least radius of a fault's mark, and the largest pitch that dots are scaled to."""
+_SMALLEST_MARK = 0.024
+"""The least radius of a fault's mark, as a share of the picture's side."""
+_LARGEST_PITCH = 0.11
+"""The largest pitch that dots are scaled to, as a share of the picture's side."""
 _MOST_NAMED = 16
 """So many names fit into the picture. A larger array has only its faulty elements named."""
 _BELOW_NAME = 0.035
@@ -91,17 +93,21 @@ def _view(places: Array) -> dict[str, Array]:
     axes = {f"{axis} (mm)": column for axis, column in zip("xyz", places.T)}
     longest = sorted(axes, key=lambda title: -np.ptp(axes[title]))
     centred = places - places.mean(axis=0)
-    along = np.linalg.svd(centred, full_matrices=False)[2][0]
-    if np.abs(centred - np.outer(centred @ along, along)).max() < _OVERLAP * _nearest(places).min():
+    along = np.linalg.svd(centred, full_matrices=False)[2][0]  # The direction of the line that fits best.
+    off_the_line = np.abs(centred - np.outer(centred @ along, along)).max()
+    if off_the_line < _OVERLAP * _neighbour_distances(places).min():
         return {longest[0]: axes[longest[0]]}
     views = [{title: axes[title] for title in axes if title != hidden} for hidden in reversed(longest)]
     radial = centred[:, 0] + 1j * centred[:, 1]
     views.append({"Round the z axis (mm)": np.abs(radial).mean() * np.angle(radial), "z (mm)": places[:, 2]})
-    closeness = [(_nearest(np.transpose(list(view.values()))) / _nearest(places)).min() for view in views]
+    closeness = [
+        (_neighbour_distances(np.transpose(list(view.values()))) / _neighbour_distances(places)).min() for view in views
+    ]
+    # All views without overlap tie, so the first of them is taken. Failing that, the view with the least overlap is.
     return views[int(np.argmax(np.minimum(closeness, _OVERLAP)))]
 
 
-def _nearest(points: Array) -> Array:
+def _neighbour_distances(points: Array) -> Array:
     """Each point's distance from its nearest neighbour."""
     return KDTree(points).query(points, 2)[0][:, 1]
 
@@ -113,26 +119,30 @@ def _element_chart(channels: xr.Dataset, name: str, view: dict[str, Array], labe
     is_shown = (state != "dead") & np.isfinite(errors)
     limit = step * max(np.ceil(np.abs(errors[is_shown & (state == "good")]).max(initial=0) / step), 1)
     scale = Scale(f"{title} ({unit})", (-limit, limit), "signed")
-    pitch = float(np.median(_nearest(np.transpose(list(view.values())))))
+    pitch = float(np.median(_neighbour_distances(np.transpose(list(view.values())))))
     side = max(map(np.ptp, view.values())) + 2 * pitch
     frame = [Axis(axis, (_middle(values) - side / 2, _middle(values) + side / 2)) for axis, values in view.items()]
-    x, y, *_ = *view.values(), np.where(is_shown, errors, 0)
-    layers, height, least_size = list[Layer](), side, 3
-    if len(view) == 1:
-        least_size = 6
+    is_line = len(view) == 1
+    coordinates = list(view.values())
+    x = coordinates[0]
+    y = np.where(is_shown, errors, 0) if is_line else coordinates[1]
+    least_size = 6 if is_line else 3
+    height = side
+    layers = list[Layer]()
+    if is_line:
         margins = np.where(is_shown, channels[f"{name}_plus_minus"].values, np.nan)
         height = 1.3 * (max(y.max(), limit) - min(y.min(), -limit))
         middle = _middle(np.r_[y, limit, -limit])
         frame.append(Axis(scale.label, (middle - height / 2, middle + height / 2)))
-        layers.append(
-            Line("", np.repeat(x, 3), (y[:, None] + margins[:, None] * [-1, 1, np.nan]).ravel(), GREY, width=1)
-        )
-    share = min(pitch / side, _LARGEST_PITCH if len(view) > 1 else _LARGEST_PITCH / 2)
+        # Each error bar is its two ends and a NaN, which breaks the line.
+        bar_ends = (y[:, None] + margins[:, None] * [-1, 1, np.nan]).ravel()
+        layers.append(Line("", np.repeat(x, 3), bar_ends, GREY, width=1))
+    share = min(pitch / side, _LARGEST_PITCH / 2 if is_line else _LARGEST_PITCH)
     layers.append(
         Dots(
             x[is_shown],
             y[is_shown],
-            size=max(round(_DOT * share * SIDE), least_size),
+            size=max(round(_DOT_OVER_PITCH * share * SIDE), least_size),
             values=errors[is_shown],
             scale=scale,
         )
@@ -150,7 +160,7 @@ def _element_chart(channels: xr.Dataset, name: str, view: dict[str, Array], labe
     if 0 < is_named.sum() <= _MOST_NAMED:
         names = [*map(str, channels.element.values[is_named])]
         layers.append(Words(x[is_named], y[is_named] + height * (radius + _BELOW_NAME), names))
-    return Chart(with_label(label, title), frame[0], frame[1], layers, square=len(view) > 1)
+    return Chart(with_label(label, title), frame[0], frame[1], layers, square=not is_line)
 
 
 def _middle(values: Array) -> float:
@@ -168,6 +178,7 @@ def correction_charts(
         array_pattern(calibration, weights.values[index], corrected=is_corrected, embedded=embedded)
         for is_corrected in (False, True)
     )
+    # Both patterns are cut by these figures. Without the peak's field, each is scaled to the peak that it has.
     table = figures(corrected).assign(peak_field_v=("frequency", [np.nan]))
     after, before = (PatternLevels.of(pattern, table) for pattern in (corrected, now))
     charts = []

@@ -16,8 +16,10 @@ from nfff_core.model.basics import Array
 from nfff_core.studies.published import title_of
 
 COLOURS = ("#0f7cc0", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00", "#8a9a20", "#a8744f", "#8f6bd6")
-"""The first six are Okabe and Ito's, which stay apart under colour blindness. All show on white and on black."""
-GREY, ERROR = "#8b9098", "#d1a000"
+"""The curves' colours. The first six are Okabe and Ito's, which stay apart under colour blindness. All show on white and black."""
+GREY = "#8b9098"
+ERROR = "#d1a000"
+"""The colour of an estimated error."""
 LIMIT = "#b0528a"
 """The colour of a limit that theory sets. White type is legible on it."""
 MARKER = "#ff2d75"
@@ -30,7 +32,7 @@ _EVEN_STEPS = 1e-4
 """Coordinates count as equally spaced if their steps differ by no more than this share of a step."""
 _MARGINS = 0.02, 0.06
 """The room round the data along x and along y, as a part of its span."""
-_NUMBERS = ("x", "y", "low", "high", "values", "quadrature", "texts", "limits", "title", "note")
+_CHANGING_FIELDS = ("x", "y", "low", "high", "values", "quadrature", "texts", "limits", "title", "note")
 """The fields that can change in a rendered figure."""
 
 
@@ -104,14 +106,16 @@ class Raster:
 
         Each pixel of a large map is the largest of those that it replaces, so that no narrow lobe is lost.
         """
-        centres, pixels = [values[dim].values.astype(float) for dim in values.dims], values.values
+        centres = [values[dim].values.astype(float) for dim in values.dims]
+        pixels = values.values
         even = all(
             coordinates.size > 1 and np.ptp(np.diff(coordinates)) <= _EVEN_STEPS * abs(coordinates[1] - coordinates[0])
             for coordinates in centres
         )
         for axis, coordinates in enumerate(centres):
             if even and coordinates.size > _MOST_PIXELS:
-                pixels = np.fmax.reduceat(pixels, np.arange(_MOST_PIXELS) * coordinates.size // _MOST_PIXELS, axis=axis)
+                block_starts = np.arange(_MOST_PIXELS) * coordinates.size // _MOST_PIXELS
+                pixels = np.fmax.reduceat(pixels, block_starts, axis=axis)
                 centres[axis] = np.linspace(coordinates[0], coordinates[-1], _MOST_PIXELS)
         return cls(centres[1], centres[0], np.ascontiguousarray(pixels, np.float32), scale, even)
 
@@ -204,8 +208,9 @@ def look_of(described: Any) -> Any:
     if not isinstance(described, Chart | Axis | Scale | Layer):
         return described
     values = {field.name: getattr(described, field.name) for field in fields(described)}
+    # A chart's x and y are axes, and part of its look. A layer's are numbers.
     return type(described), [
-        look_of(member) for name, member in values.items() if isinstance(member, Axis) or name not in _NUMBERS
+        look_of(member) for name, member in values.items() if isinstance(member, Axis) or name not in _CHANGING_FIELDS
     ]
 
 
@@ -257,7 +262,11 @@ def with_label(label: str, part: str) -> str:
     """A legend entry or a title: the `label` of a result, followed by the name of the `part` of it that is shown."""
     if not (label and part):
         return label or part
-    return f"{label}, {part[0].lower() + part[1:] if part[1:2].islower() and part[1].isascii() else part}"
+    # A word loses its capital. A symbol or an acronym, such as Eθ or RHCP, keeps it.
+    starts_with_word = part[1:2].islower() and part[1].isascii()
+    if starts_with_word:
+        part = part[0].lower() + part[1:]
+    return f"{label}, {part}"
 
 
 def _edges(centres: Array) -> Limits:
@@ -269,7 +278,9 @@ def _edges(centres: Array) -> Limits:
 def _extent(layers: Sequence[Layer], names: Sequence[str], log: bool, margin: float) -> Limits:
     """The limits that hold the layers' fields of those `names`, with a `margin` as a share of their span."""
     values = np.concatenate([np.ravel(getattr(layer, name, [])) for layer in layers for name in names] + [[]])
-    values = values[np.isfinite(values) & ((values > 0) | (not log))]
+    values = values[np.isfinite(values)]
+    if log:
+        values = values[values > 0]
     if not values.size:
         return 1.0, 10.0
     low, high = np.log10([values.min(), values.max()]) if log else (values.min(), values.max())

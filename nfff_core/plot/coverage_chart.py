@@ -13,7 +13,7 @@ from nfff_core.plot.rendering import Picture
 from nfff_core.run import figures
 
 _DEPTH_DB = 50
-"""The axis reaches no further below the peak, since a null may be as deep as it likes."""
+"""How far below the peak the curves reach. There has to be a limit, since a null may be as deep as it likes."""
 
 
 def coverage(
@@ -34,7 +34,8 @@ def coverage(
 def coverage_chart(coverage: xr.DataArray, label: str = "") -> Chart:
     """The cumulative distribution in a result of `nfff.coverage`, with a line for each frequency."""
     levels, unit = coverage_levels(coverage)
-    top, lines = float(np.nan_to_num(levels.max())), []
+    top = float(np.nan_to_num(levels.max()))
+    lines = []
     for index, (hertz, row) in enumerate(zip(levels.frequency.values, levels.values)):
         name = with_label(label, gigahertz(hertz)) if levels.frequency.size > 1 else label
         shown = np.where(row >= top - _DEPTH_DB, row, np.nan)

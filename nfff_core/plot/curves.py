@@ -40,9 +40,13 @@ def figures(result: Result, names: str | Sequence[str] | None = None, *, label: 
             raise InputError(f"No figure is defined at any frequency. {table.note.values.flat[0]}")
         return as_picture(*charts)
     wanted = [names] if isinstance(names, str) else list(names)
-    for name in (name for name in wanted if name not in table or table[name].dtype.kind != "f"):
-        raise InputError(f"There is no figure '{name}' to plot. Use a name such as directivity_dbi or side_lobe_db.")
-    return as_picture(_figure_chart(table, "Figure" if wanted[1:] else table[wanted[0]].long_name, wanted, label))
+    for name in wanted:
+        if name not in table or table[name].dtype.kind != "f":
+            raise InputError(
+                f"There is no figure '{name}' to plot. Use a name such as directivity_dbi or side_lobe_db."
+            )
+    title = "Figure" if len(wanted) > 1 else table[wanted[0]].long_name
+    return as_picture(_figure_chart(table, title, wanted, label))
 
 
 def figure_charts(table: xr.Dataset, label: str = "") -> list[Chart]:
@@ -60,14 +64,14 @@ def figure_charts(table: xr.Dataset, label: str = "") -> list[Chart]:
 
 def _figure_chart(table: xr.Dataset, title: str, names: Sequence[str], label: str) -> Chart:
     """The figures of those `names` against frequency, with a line for each figure and beam."""
-    beams, layers = beams_of(table), list[Layer]()
-    for index, (name, (figures, look)) in enumerate(
-        product(names, zip(beams.values(), beam_looks(list(beams), label)))
-    ):
-        if names[1:] or not beam_names(table):
+    beams = beams_of(table)
+    beams_with_looks = zip(beams.values(), beam_looks(list(beams), label))
+    layers = list[Layer]()
+    for index, (name, (beam, look)) in enumerate(product(names, beams_with_looks)):
+        if len(names) > 1 or not beam_names(table):
             entry = with_label(look.label, table[name].long_name)
             look = Line(entry, look.x, look.y, COLOURS[index % len(COLOURS)], style_group="Main")
-        layers += with_dots(replace(look, x=table.frequency.values / 1e9, y=figures[name].values))
+        layers += with_dots(replace(look, x=table.frequency.values / 1e9, y=beam[name].values))
     unit = table[names[0]].attrs.get("units")
     return Chart("", Axis("Frequency (GHz)"), Axis(f"{title} ({unit})" if unit else title), layers)
 
@@ -96,8 +100,11 @@ def budget(solution: Solution, *, label: str = "", frequency: float | None = Non
 
 def budget_charts(rows: Sequence[Row], level: float, label: str = "") -> list[Chart]:
     """The bars at the peak, and on a side lobe `level` dB below it."""
-    drawn, charts = [row for row in rows if row.is_drawn][::-1], []
-    for title, ratios in zip(budget_header(level)[2:], zip(*((row.at_peak, row.at_level) for row in drawn))):
+    drawn = [row for row in rows if row.is_drawn][::-1]  # Bars run from the bottom up.
+    titles = budget_header(level)[2:]
+    columns = zip(*((row.at_peak, row.at_level) for row in drawn))
+    charts = []
+    for title, ratios in zip(titles, columns):
         sizes = amplitude_db(1 + np.array(ratios))
         axis = Axis(f"{title} (± dB)", (0, max(1.05 * float(sizes.max()), _SMALLEST_SPAN_DB)))
         charts.append(Chart(label, axis, Axis("Term"), [Bars(tuple(row.label for row in drawn), sizes)]))
@@ -111,7 +118,7 @@ def probe_chart(probe: Probe) -> Chart:
         Line(name, angle, amplitude_db(probe.strength(direction(np.radians(angle), np.radians(phi)))), colour)
         for name, phi, colour in (("E-plane (x z)", 0, COLOURS[2]), ("H-plane (y z)", 90, COLOURS[5]))
     ]
-    return level_chart("The probe's pattern", "θ", angle, planes, -40)
+    return level_chart("The probe's pattern", "θ", angle, planes, floor=-40)
 
 
 def cross_section_chart(cut: xr.Dataset, phi: float, floor: float) -> Chart:
@@ -123,7 +130,8 @@ def cross_section_chart(cut: xr.Dataset, phi: float, floor: float) -> Chart:
 
 def convergence_chart(report: xr.Dataset, colour: str) -> Chart:
     """The residual at each iteration, from one frequency of a solution's report."""
-    history, condition = report.residual_history.dropna("iteration").values, report.condition.item()
+    history = report.residual_history.dropna("iteration").values
+    condition = report.condition.item()
     title = f"Convergence; condition number {condition:.3g}" if np.isfinite(condition) else "Convergence"
     axis = "Iteration (trial, then final fit)" if np.isfinite(report.held_out_db) else "Iteration"
     line = Line("Residual", np.arange(history.size), history, colour)

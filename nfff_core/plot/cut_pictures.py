@@ -32,7 +32,7 @@ from nfff_core.plot.rendering import Picture
 
 _OVERLAY_FLOOR_DB = -120
 """A picture that can be overlaid keeps its curves down to here, since it may get another picture's floor."""
-_PHASE = Axis(SCALES["phase"], (-185, 185))
+_PHASE_AXIS = Axis(SCALES["phase"], (-185, 185))
 
 
 def cut(
@@ -73,9 +73,11 @@ def cut(
         top = _peak_level(scale, table, peak)
         if scale == "phase":
             line = Line(label, levels.angle.values, levels.phase.where(levels.valid).values, style_group="Main")
-            return [Chart(title, Axis(f"{levels.along} (°)"), _PHASE, [line])]
+            return [Chart(title, Axis(f"{levels.along} (°)"), _PHASE_AXIS, [line])]
         layers = cut_layers(levels, label, parts, min(floor, _OVERLAY_FLOOR_DB))
-        return [level_chart(title, levels.along, levels.angle.values, layers, floor, top, scale, _OVERLAY_FLOOR_DB)]
+        return [
+            level_chart(title, levels.along, levels.angle.values, layers, floor, top, scale, depth=_OVERLAY_FLOOR_DB)
+        ]
 
     return for_each_frequency(checked_result(result), frequency, draw, beam, overlays_beams=True)
 
@@ -93,7 +95,7 @@ def _overlaid_beams(beams: BeamCuts, scale: str, parts: Sequence[str], floor: fl
     title, cuts = next(iter(beams.cuts.items()))
     if scale == "phase":
         along = next(iter(cuts.values())).along
-        return Chart(with_count(title, cuts), Axis(f"{along} (°)"), _PHASE, phase_lines(cuts, label))
+        return Chart(with_count(title, cuts), Axis(f"{along} (°)"), _PHASE_AXIS, phase_lines(cuts, label))
     tops = {name: _peak_level(scale, beams.tables[name], peak) for name, peak in beams.peaks.items()}
     return beam_chart(title, cuts, beams.offsets if scale == "db" else tops, floor, parts, scale, label)
 
@@ -114,11 +116,12 @@ def polar(
 
     def draw(single: Result) -> list[Chart]:
         if beam_names(single):
-            beams = _beam_cuts(as_pattern(single), phi, theta, "auto", None)
+            beams = _beam_cuts(as_pattern(single), phi, theta, basis="auto", reference=None)
             title, cuts = next(iter(beams.cuts.items()))
-            lines, along = beam_lines(cuts, beams.offsets, parts, label), next(iter(cuts.values())).along
+            lines = beam_lines(cuts, beams.offsets, parts, label)
+            along = next(iter(cuts.values())).along
             return [polar_lines_chart(lines, along, with_count(title, cuts), floor)]
-        title, levels, _, _ = _cut_levels(as_pattern(single), phi, theta, "auto", None)
+        title, levels, _, _ = _cut_levels(as_pattern(single), phi, theta, basis="auto", reference=None)
         return [polar_chart(levels, title, floor, label, parts)]
 
     return for_each_frequency(checked_result(result), frequency, draw, beam, overlays_beams=True)
@@ -145,7 +148,7 @@ def difference(
     def draw(single: Result, single_reference: Result) -> list[Chart]:
         pattern = as_pattern(single)
         reference_pattern = pick_frequency(as_pattern(single_reference), float(pattern.frequency[0]))
-        title, levels, _, _ = _cut_levels(pattern, phi, theta, "auto", None)
+        title, levels, _, _ = _cut_levels(pattern, phi, theta, basis="auto", reference=None)
         angle = levels.angle.values
         _, error_db = comparison_along_cuts({title: levels}, pattern, reference_pattern, scaled)[title]
         line = Line(label, angle, error_db, GREY, style_group="Difference", keep_colour=True)

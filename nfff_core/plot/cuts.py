@@ -29,9 +29,11 @@ _SAME_ANGLE = 1e-6
 
 def cut_charts(levels: PatternLevels, floor: float, others: Mapping[str, Overlays], label: str = "") -> list[Chart]:
     """Both cuts of a pattern. `others` has, for each cut's title, the patterns to draw over it with their differences."""
-    charts, floor = [], floor_showing(floor, differences_in(others))
+    floor = floor_showing(floor, differences_in(others))
+    charts = []
     for title, cut in levels.cuts.items():
-        angle, overlaid = cut.angle.values, others.get(title, {})
+        angle = cut.angle.values
+        overlaid = others.get(title, {})
         layers = cut_layers(cut, label, PARTS if overlaid else ("co", "cross"), floor, coloured_by_part=True)
         layers += other_layers(angle, overlaid, floor)
         charts.append(level_chart(title, cut.along, angle, layers, floor))
@@ -67,8 +69,12 @@ def too_small_to_draw(angle: Array, differences: Mapping[str, Array], floor: flo
 
 def with_marker(chart: Chart, levels: xr.Dataset, theta: float, phi: float, level: float) -> Chart:
     """The `chart` of one of `PatternLevels`' cuts with a dot at a `level`, if the cut goes through that direction."""
-    angle, constant = (theta, phi) if levels.along == "θ" else ((phi + 180) % 360 - 180, theta)
+    if levels.along == "θ":
+        angle, constant = theta, phi
+    else:
+        angle, constant = (phi + 180) % 360 - 180, theta
     is_on_cut = abs((constant - levels.constant + 180) % 360 - 180) < _SAME_ANGLE
+    # Off the cut the dot is kept at NaN, so that the chart's look stays the same and a page can reuse its figure.
     return chart.plus(marker_at(angle if is_on_cut else np.nan, level))
 
 
@@ -106,7 +112,9 @@ def cut_layers(
 
     Unless they are `coloured_by_part`, they share a colour, which changes from picture to picture in an overlay.
     """
-    angle, chosen, layers = levels.angle.values, chosen_parts(levels, parts), list[Layer]()
+    angle = levels.angle.values
+    chosen = chosen_parts(levels, parts)
+    layers = list[Layer]()
     for component, name in chosen.items():
         # A lone curve goes by its label alone, unless it is a component that may be the weaker one.
         entry = with_label(label, "" if label and len(chosen) == 1 and not name.startswith("E") else name)
@@ -124,7 +132,8 @@ def cut_layers(
 
 def error_layers(levels: xr.Dataset, estimate: Array | None, floor: float, label: str = "") -> list[Layer]:
     """A cut's `estimate` of its error, filled down to the `floor`, and the band and sigma of any error bars that it has."""
-    angle, layers = levels.angle.values, list[Layer]()
+    angle = levels.angle.values
+    layers = list[Layer]()
     if estimate is not None and np.isfinite(estimate).any():
         bottom = np.full(angle.size, floor - _BELOW_DB)
         top = np.where(levels.valid.values & np.isfinite(estimate), estimate, bottom)
@@ -147,7 +156,7 @@ def error_layers(levels: xr.Dataset, estimate: Array | None, floor: float, label
                 levels.sigma.values,
                 COLOURS[2],
                 "dashed",
-                1,
+                width=1,
                 style_group="Sigma",
                 keep_colour=True,
             )
@@ -157,8 +166,10 @@ def error_layers(levels: xr.Dataset, estimate: Array | None, floor: float, label
 
 def invalid_shade(angle: Array, valid: Array, floor: float) -> list[Layer]:
     """A grey shade over the angles that are not `valid`, if there are any."""
+    if valid.all():
+        return []
     bottom = np.full(angle.size, floor - _BELOW_DB)
-    return [] if valid.all() else [Band("Not valid", angle, bottom, np.where(valid, bottom, _HEADROOM_DB), GREY, 0.2)]
+    return [Band("Not valid", angle, bottom, np.where(valid, bottom, _HEADROOM_DB), GREY, alpha=0.2)]
 
 
 def colour_of_other(index: int) -> str:
@@ -203,10 +214,13 @@ def polar_lines_chart(lines: Sequence[Line], along: str, title: str, floor: floa
     """
 
     def towards(degrees: ArrayLike) -> Array:
+        """The unit vector of each angle on the page, as x + jy."""
         turned = np.exp(1j * np.radians(degrees))
         return 1j / turned if along == "θ" else turned
 
-    rings, spokes = np.arange(0, floor, -10 * np.ceil(-floor / 50)), np.arange(-150, 181, 30)
+    ring_step_db = 10 * np.ceil(-floor / 50)  # Round steps that give five rings at most.
+    rings = np.arange(0, floor, -ring_step_db)
+    spokes = np.arange(-150, 181, 30)
     paths = [(1 - level / floor) * towards(np.arange(0, 361, 3)) for level in rings]
     paths += [towards(degrees) * np.array([0, 1]) for degrees in spokes]
     grid = np.concatenate([np.r_[path, complex(np.nan, np.nan)] for path in paths])
@@ -227,5 +241,6 @@ def chosen_parts(levels: xr.Dataset, parts: Sequence[str]) -> dict[str, str]:
     parts = [parts] if isinstance(parts, str) else parts
     if not parts or set(parts) - set(PARTS):
         raise InputError(f"parts must be some of {', '.join(PARTS)}, not {parts!r}.")
+    # A cut's variables are named by its polarisation basis, and stand in the order of `PARTS`.
     variables = dict(zip(PARTS, (str(name) for name in levels.data_vars if name != "valid")))
     return {component: variables[component] for component in parts if component in variables} or variables

@@ -31,14 +31,20 @@ from nfff_core.plot.text import one_line
 
 SUFFIXES = (".svg", ".pdf", ".png", ".html")
 COLUMN, PAGE = 0.089, 0.182
-"""In metres: the widths of one column and of two in IEEE's journals."""
+"""The widths in metres of one column and of two in IEEE's journals."""
 _INCH = 0.0254
-_SHAPE, _LEGEND_LINE = 0.72, 0.15
-"""A plot's height over its width, and the inches that each line of its legend adds."""
-_LETTER, _KEYS = 0.052, 0.75
-"""In inches: the width of a letter in a legend, and that of the keys and gaps of two columns."""
-_TITLE_LETTER, _BESIDE = 0.062, 0.45
-"""In inches: the width of a letter in a title, and the room that a title loses since the axes are off centre."""
+_ASPECT = 0.72
+"""A plot's height over its width."""
+_LEGEND_LINE = 0.15
+"""The height in inches that each line of a legend adds."""
+_LEGEND_LETTER = 0.052
+"""The width in inches of a letter in a legend."""
+_LEGEND_KEYS = 0.75
+"""The width in inches of the keys and gaps in a legend of two columns."""
+_TITLE_LETTER = 0.062
+"""The width in inches of a letter in a title."""
+_TITLE_MARGIN = 0.45
+"""The width in inches that a title loses since the axes are off centre."""
 _WIDE_ANGLE = 30
 """An axis that spans so many degrees has its ticks at steps such as 15, 30 or 90; a narrower axis would get 0.9."""
 _ON_PAPER = {
@@ -79,14 +85,14 @@ def save(picture: Picture, path: Target, *, width: float | None = None) -> None:
 
     `width` is in metres: by default a journal's column, or two for several plots. A slider's frames are laid side by side.
     """
-    suffix, plots = check_target(path, SUFFIXES), _plots(picture)
+    suffix = check_target(path, SUFFIXES)
+    plots = _plots(picture)
     if suffix == ".html":
         content = _as_page(plots).encode()
     else:
-        usual = PAGE if plots[1:] else COLUMN
-        content = _image_bytes(
-            plots, suffix[1:], usual if width is None else checked_number("width", width, 0.04, 1), 300
-        )
+        usual_width = PAGE if len(plots) > 1 else COLUMN
+        metres = usual_width if width is None else checked_number("width", width, 0.04, 1)
+        content = _image_bytes(plots, suffix[1:], metres, dpi=300)
     with replacing(Path(path)) as scratch:
         scratch.write_bytes(content)
 
@@ -94,7 +100,8 @@ def save(picture: Picture, path: Target, *, width: float | None = None) -> None:
 def embedded(charts: Sequence[Chart], width: float, columns: int = 2) -> str:
     """The charts as the data URL of one PNG image, `width` metres wide, to embed in a page."""
     plots = [rendering.picture(chart, backends=("matplotlib",)) for chart in charts]
-    return "data:image/png;base64," + base64.b64encode(_image_bytes(plots, "png", width, 170, columns)).decode()
+    png = _image_bytes(plots, "png", width, dpi=170, columns=columns)
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def save_charts(charts: Sequence[Chart], path: Target) -> None:
@@ -108,6 +115,7 @@ def _plots(picture: Picture) -> list[Picture]:
         return [plot for member in picture.values() for plot in _plots(member)]
     if isinstance(picture, hv.HoloMap):
         selectors = picture.kdims
+        # A DynamicMap is a HoloMap too, but holds only the frames that have been shown.
         keys = list(
             picture.data if type(picture) is hv.HoloMap else product(*(selector.values for selector in selectors))
         )
@@ -143,22 +151,25 @@ def _title_of(plot: Picture, backend: str) -> str:
 def _image_bytes(plots: list[Picture], file_format: str, width: float, dpi: int, columns: int = 2) -> bytes:
     """The content of an image file, `width` metres wide. Each plot has its legend below its axes, clear of the data."""
     columns = min(columns, len(plots))
-    rows, file = -(-len(plots) // columns), io.BytesIO()
+    rows = math.ceil(len(plots) / columns)
+    plot_inches = width / _INCH / columns
+    file = io.BytesIO()
     with _MATPLOTLIB_LOCK, mpl.rc_context(_ON_PAPER):  # type: ignore[arg-type]
         figure = Figure((width / _INCH, 1), layout="constrained")
-        lines = 0
+        legend_lines = 0
         for plot, subfigure in zip(plots, figure.subfigures(rows, columns, squeeze=False).ravel()):
-            _draw(plot, figure, axes := subfigure.add_subplot())
-            axes.title.set_text(
-                textwrap.fill(axes.get_title(), int((width / _INCH / columns - _BESIDE) / _TITLE_LETTER))
-            )
+            axes = subfigure.add_subplot()
+            _draw(plot, figure, axes)
+            axes.title.set_text(textwrap.fill(axes.get_title(), int((plot_inches - _TITLE_MARGIN) / _TITLE_LETTER)))
             if (legend := axes.get_legend()) is not None:
                 legend.remove()
-            if (entries := _legend_entries(axes))[0]:
-                across = 2 if 2 * _LETTER * max(map(len, entries[1])) < width / _INCH / columns - _KEYS else 1
-                subfigure.legend(*entries, loc="outside lower center", ncols=across, frameon=False)
-                lines = max(lines, -(-len(entries[1]) // across))
-        figure.set_figheight(rows * (_SHAPE * width / _INCH / columns + _LEGEND_LINE * lines))
+            artists, labels = _legend_entries(axes)
+            if artists:
+                fits_two_columns = 2 * _LEGEND_LETTER * max(map(len, labels)) < plot_inches - _LEGEND_KEYS
+                legend_columns = 2 if fits_two_columns else 1
+                subfigure.legend(artists, labels, loc="outside lower center", ncols=legend_columns, frameon=False)
+                legend_lines = max(legend_lines, math.ceil(len(labels) / legend_columns))
+        figure.set_figheight(rows * (_ASPECT * width / _INCH / columns + _LEGEND_LINE * legend_lines))
         figure.savefig(file, format=file_format, dpi=dpi, metadata={"Date": None} if file_format == "svg" else None)
     return file.getvalue()
 
@@ -199,6 +210,16 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
     hv.renderer("matplotlib").get_plot(plot, fig=figure, axis=axes)
     axes.set_aspect("equal" if any(option(element, "aspect") == "equal" for element in elements) else "auto")
     axes.title.set_fontsize(_ON_PAPER["axes.titlesize"])  # type: ignore[arg-type]
+    _set_ticks(axes)
+    with_bars = [element for element in elements if option(element, "colorbar")]
+    if with_bars:
+        mapped = next(artist for artist in (*axes.images, *axes.collections) if artist.get_array() is not None)
+        mapped.set_rasterized(True)
+        axes.figure.colorbar(mapped, ax=axes, label=with_bars[0].vdims[0].label, shrink=0.8)
+
+
+def _set_ticks(axes: Axes) -> None:
+    """Write a logarithmic axis's numbers as plain text, and give angles and other linear axes round steps."""
     for axis in (axes.xaxis, axes.yaxis):
         if axis.get_scale() == "log":
             axis.set_major_formatter(_LogNumbers())
@@ -206,11 +227,8 @@ def _draw(plot: Picture, figure: Figure, axes: Axes) -> None:
         elif axis.get_label_text().endswith("(°)") and np.ptp(axis.get_view_interval()) >= _WIDE_ANGLE:
             axis.set_major_locator(MaxNLocator("auto", min_n_ticks=4, steps=[1, 1.5, 3, 6, 9, 10]))
         elif isinstance(axis.get_major_locator(), AutoLocator):
-            axis.set_major_locator(MaxNLocator("auto", min_n_ticks=3, steps=[1, 2, 5, 10]))  # No order is 2.5.
-    for with_bar in [element for element in elements if option(element, "colorbar")][:1]:
-        mapped = next(artist for artist in (*axes.images, *axes.collections) if artist.get_array() is not None)
-        mapped.set_rasterized(True)
-        axes.figure.colorbar(mapped, ax=axes, label=with_bar.vdims[0].label, shrink=0.8)
+            # Matplotlib's steps include 2.5, which does not suit an axis of mode orders.
+            axis.set_major_locator(MaxNLocator("auto", min_n_ticks=3, steps=[1, 2, 5, 10]))
 
 
 def _as_page(plots: list[Picture]) -> str:

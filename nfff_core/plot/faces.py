@@ -17,8 +17,8 @@ from nfff_core.plot.rendering import Picture
 from nfff_core.results.solution import Solution
 
 FLOOR_DB = -25.0
-"""Deep enough for a tapered edge, and shallow enough that a dead element stands out."""
-_MILLIMETRES = 1e3
+"""The colour scale's default floor: deep enough for a tapered edge, and shallow enough that a dead element stands out."""
+_MM_PER_METRE = 1e3
 _LARGE_FACE_MM = 50
 """The plane of a larger face is named to the millimetre, and that of a smaller face to a tenth."""
 
@@ -46,10 +46,10 @@ def antenna_charts(pattern: xr.Dataset, report: xr.Dataset | None, floor: float,
     """
     box = located_box(report)
     face = face_of(as_pattern(pattern), box)
-    places = {name: (name, _MILLIMETRES * face.field[name].values, {"units": "mm"}) for name in face.field.coords}
+    places = {name: (name, _MM_PER_METRE * face.field[name].values, {"units": "mm"}) for name in face.field.coords}
     level, phase = level_and_phase(*face.field.assign_coords(places).values())
     decimals = 0 if np.ptp(level[level.dims[0]].values) > _LARGE_FACE_MM else 1
-    plane = f"{face.normal} = {_MILLIMETRES * face.offset:z.{decimals}f} mm".replace("-", "−")
+    plane = f"{face.normal} = {_MM_PER_METRE * face.offset:z.{decimals}f} mm".replace("-", "−")
     charts = [
         level_map(level, with_label(label, f"Field on the antenna, {plane}"), floor, square=True),
         map_chart(phase, with_label(label, f"Phase, {plane}"), Scale("Phase (°)", (-180, 180), "phase"), square=True),
@@ -61,5 +61,5 @@ def _outline(box: Box, normal: str) -> Line:
     """The rectangle that a `box` shows when it is seen along the axis `normal`."""
     across = [index for index, name in enumerate("xyz") if name != normal]
     corners = box.center[across] + box.size[across] / 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]])
-    x, y = _MILLIMETRES * corners.T
+    x, y = _MM_PER_METRE * corners.T
     return Line("Where the antenna was located", x, y, MARKER, "dashed", 1.2)

@@ -40,17 +40,19 @@ def health(solution: Solution, *, label: str = "", frequency: float | None = Non
     def draw(single: Solution) -> list[Chart]:
         if not (charts := misfit_charts(single, label)):
             raise InputError("This solution holds no misfit to draw. Transform the scan again, by modes or by sources.")
-        return charts + correction_charts(single, -60) + gate_charts(single)
+        return charts + correction_charts(single, floor=-60) + gate_charts(single)
 
     return for_each_frequency(require_solution(solution), frequency, draw, beam)
 
 
 def misfit_charts(solution: Solution, label: str = "") -> list[Chart]:
     """The misfit over the unrolled scan and against time; none if the solution does not hold it."""
-    if (misfit := health_and_before(solution)[0]) is None:
+    misfit, _ = health_and_before(solution)
+    if misfit is None:
         return []
     (x, across), (y, up) = unrolled(misfit.surface, misfit.places)
-    order, spoiled = misfit.level.argsort(), misfit.spoiled
+    order = misfit.level.argsort()  # The largest misfits are drawn last, on top.
+    spoiled = misfit.spoiled
     # The outliers have their own colour, and would push all other readings off the scale.
     top = float(np.ceil(misfit.level.max(where=~spoiled, initial=misfit.level.min())))
     level = np.maximum(misfit.level, top - 2 * _SPAN_DB)
@@ -70,12 +72,13 @@ def misfit_charts(solution: Solution, label: str = "") -> list[Chart]:
 
 def correction_charts(solution: Solution, floor: float) -> list[Chart]:
     """Both cuts after the range's faults were removed, over those before; none if none was removed."""
-    if (before := health_and_before(solution)[1]) is None:
+    _, before = health_and_before(solution)
+    if before is None:
         return []
     pattern = as_pattern(solution)
     levels = PatternLevels.of(pattern, figures(pattern))
     return cut_charts(
-        levels, floor, comparisons_along_cuts(levels, pattern, {"Uncorrected": as_pattern(before)}, False)
+        levels, floor, comparisons_along_cuts(levels, pattern, {"Uncorrected": as_pattern(before)}, scaled=False)
     )
 
 
@@ -96,14 +99,15 @@ def delay_chart(scan: xr.Dataset, options: dict[str, Any], label: str = "") -> C
 
 def gate_charts(solution: Solution) -> list[Chart]:
     """The delay profile with its gate; none if the solution was not gated, or does not hold that."""
-    misfit = health_and_before(solution)[0]
+    misfit, _ = health_and_before(solution)
     return [] if misfit is None or misfit.delays is None else [_profile_chart(misfit.delays, "")]
 
 
 def _profile_chart(profile: Array, label: str) -> Chart:
     """The chart of a `profile` with three rows: the delays in seconds, the relative power, and whether the gate passes each."""
     seconds, power, in_gate = profile
-    nanoseconds, bottom = 1e9 * seconds, np.full(seconds.size, _FLOOR_DB - 5.0)
+    nanoseconds = 1e9 * seconds
+    bottom = np.full(seconds.size, _FLOOR_DB - 5.0)
     layers: list[Layer] = [Line(label or "Mean over the points", nanoseconds, power_db(power), style_group="Main")]
     if in_gate.any():
         layers.append(Band("Gate", nanoseconds, bottom, np.where(in_gate, 3, bottom), COLOURS[2], 0.25))

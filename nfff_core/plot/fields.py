@@ -29,7 +29,7 @@ _QUANTITIES = {
     "e": (ELECTRIC, "Peak |E|", "V/m", 20),
     "h": (MAGNETIC, "Peak |H|", "A/m", 20),
 }
-"""Each quantity's variable, label and unit, and its decibels to a factor of ten."""
+"""Each quantity's variable, label and unit, and the decibels that a factor of ten in it makes."""
 _TINY = 1e-30
 """The magnitude that stands for zero, which has no logarithm."""
 _UNCERTAINTY = Scale("± (% of the value)", (0, 25))
@@ -64,23 +64,24 @@ def checked_quantity(quantity: str) -> str:
 
 def field_charts(values: xr.Dataset, quantity: str, floor: float, label: str = "") -> list[Chart]:
     """The charts of a result of `nfff.field` that has one beam and one frequency."""
-    name, words, unit, decibels = _QUANTITIES[checked_quantity(quantity)]
+    name, words, unit, db_per_decade = _QUANTITIES[checked_quantity(quantity)]
     values = values.isel(frequency=0)
     magnitude = values[name] if name == DENSITY else (abs(values[name]) ** 2).sum("axis", skipna=False) ** 0.5
     scale = f"{values.radiated_power_w:g} W radiated" if "radiated_power_w" in values.attrs else "own scale"
-    valid, margin = values.valid.values, values[name + PLUS_MINUS].values
+    valid = values.valid.values
+    margin = values[name + PLUS_MINUS].values
     if not valid.any():
         raise InputError(
             "No point is valid, so there is nothing to draw. Put the plane or the line in front of the antenna."
         )
     top = max(float(magnitude.values[valid].max()), _TINY)
     if magnitude.ndim == 1:
-        lowest = top * 10 ** (floor / decibels)
+        lowest = top * 10 ** (floor / db_per_decade)
         return [
             _curve(magnitude, margin, valid, with_label(label, f"{words}, {scale}"), f"{words} ({unit})", lowest, top)
         ]
-    top_db = float(np.ceil(decibels * np.log10(top)))
-    level = magnitude.copy(data=decibels * np.log10(np.maximum(magnitude.values, _TINY)))
+    top_db = float(np.ceil(db_per_decade * np.log10(top)))
+    level = magnitude.copy(data=db_per_decade * np.log10(np.maximum(magnitude.values, _TINY)))
     share = magnitude.copy(data=np.minimum(100 * margin / np.maximum(magnitude.values, _TINY), 1e3))
     colours = Scale(f"{words} (dB over 1 {unit})", (top_db + floor, top_db))
     charts = [
@@ -115,6 +116,6 @@ def _curve(
     return Chart(
         title,
         Axis("Point") if dim == "point" else axis_of(magnitude[dim]),
-        Axis(label, (lowest, 2 * top), True),
+        Axis(label, (lowest, 2 * top), log=True),
         layers,
     )

@@ -19,6 +19,7 @@ _FLOOR_DB = -60
 
 def points_chart(surface: Surface, points: Array, transformed: int) -> Chart:
     """The `points` so far on their unrolled `surface`. Those after the first `transformed` have another colour."""
+    # A random subset, with a fixed seed so that the same scan gives the same picture.
     shown = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_DOTS])
     (x, across), (y, up) = unrolled(surface, points[shown])
     groups = {"In the result": shown < transformed, "Measured since": shown >= transformed}
@@ -52,7 +53,8 @@ def banded_cuts(levels: PatternLevels) -> list[Chart]:
     """Both cuts of the total field, with the band in which its estimated error leaves it."""
     charts = []
     for title, cut in levels.cuts.items():
-        angle, layers = cut.angle.values, cut_layers(cut, "", ["total"], _FLOOR_DB)
+        angle = cut.angle.values
+        layers = cut_layers(cut, "", ["total"], _FLOOR_DB)
         if "error" in cut.coords:
             field = 10 ** (cut["Total"].values / 20)
             error = np.where(cut.valid.values, np.nan_to_num(10 ** (cut.error.values / 20)), 0)

@@ -28,7 +28,7 @@ def as_picture(*charts: Chart) -> Picture:
     """The picture that a user gets: one chart, or several two to a row."""
     load_in_notebook()
     pictures = [picture(chart, composable=True) for chart in charts]
-    return hv.Layout(pictures).cols(2) if pictures[1:] else pictures[0]
+    return hv.Layout(pictures).cols(2) if len(pictures) > 1 else pictures[0]
 
 
 def for_each_frequency(
@@ -46,32 +46,44 @@ def for_each_frequency(
     """
     if not isinstance(result, Solution) and "frequency" not in getattr(result, "dims", ()):
         raise InputError(f"A picture needs a result of nfff's with its frequency, not this {type(result).__name__}.")
-    names, frequencies = beam_names(result), frequencies_of(result) if frequency is None else (frequency,)
+    names = beam_names(result)
+    frequencies = frequencies_of(result) if frequency is None else (frequency,)
     if beam is not None:
         names = [names[beam_index(names, beam)]]
     elif overlays_beams:
         names = []
-    hertz = {float(f"{value / 1e9:.9g}"): value for value in frequencies}
-    selectors = [hv.Dimension("Beam", values=names)] if names[1:] else []
-    selectors += [hv.Dimension("Frequency", unit="GHz", values=list(hertz))] if frequencies[1:] else []
+    hertz_by_gigahertz = {float(f"{value / 1e9:.9g}"): value for value in frequencies}
+    selects_beam = len(names) > 1
+    selects_frequency = len(frequencies) > 1
+    selectors = []
+    if selects_beam:
+        selectors.append(hv.Dimension("Beam", values=names))
+    if selects_frequency:
+        selectors.append(hv.Dimension("Frequency", unit="GHz", values=list(hertz_by_gigahertz)))
 
     @lru_cache(MOST_FRAMES)
     def charts(*key: Any) -> Sequence[Chart]:
-        name = key[0] if names[1:] else next(iter(names), None)
+        """The charts for a value of each selector."""
+        name = key[0] if selects_beam else next(iter(names), None)
         selected, *others = (dataset if name is None else matching_beam(dataset, name) for dataset in (result, *beside))
-        return draw(at_frequencies(selected, hertz[key[-1]] if frequencies[1:] else frequencies[0]), *others)
+        hertz = hertz_by_gigahertz[key[-1]] if selects_frequency else frequencies[0]
+        return draw(at_frequencies(selected, hertz), *others)
 
     if not selectors:
         return as_picture(*charts())
     keys = list(product(*(selector.values for selector in selectors)))
 
     def frames(index: int) -> Picture:
+        """The chart at that `index`, with the selectors."""
         if len(keys) > MOST_FRAMES:
             return hv.DynamicMap(lambda *key: as_picture(charts(*key)[index]), kdims=selectors)
-        return hv.HoloMap([(key, as_picture(charts(*key)[index])) for key in keys], kdims=selectors, sort=not names[1:])
+        return hv.HoloMap(
+            [(key, as_picture(charts(*key)[index])) for key in keys], kdims=selectors, sort=not selects_beam
+        )
 
     load_in_notebook()
-    return reduce(operator.add, map(frames, range(len(charts(*keys[0])))))
+    chart_count = len(charts(*keys[0]))
+    return reduce(operator.add, map(frames, range(chart_count)))
 
 
 def checked_result(result: Result) -> Result:

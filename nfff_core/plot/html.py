@@ -46,9 +46,9 @@ tr, img, .notice, .tiles, .whole { break-inside: avoid; } h2, h3 { break-after: 
 }
 """
 VERDICT_KINDS = {PASS: "good", FAIL: "error", UNDECIDED: "warning"}
-"""The class of each verdict."""
+"""The CSS class of each verdict."""
 MOST_CHECKS = 30
-"""As many rows as fit on a report's first page."""
+"""The most checks that are all listed: as many rows as fit on a report's first page."""
 _DECISION_RULE = (
     "A limit passes or fails only where it is met or missed by more than the expanded uncertainty (95 %), and is otherwise "
     "undecided (the guard band of JCGM 106)."
@@ -64,7 +64,8 @@ def page(title: str, parts: Iterable[str], style: str = "") -> str:
 
 def paragraph(text: str, lead: str = "", kind: str = "") -> str:
     """A paragraph of `text` after a `lead` in bold. `kind` may be "quiet"."""
-    return f'<p class="{kind}">{f"<b>{escape(lead)}</b> " if lead else ""}{escape(text)}</p>'
+    bold_lead = f"<b>{escape(lead)}</b> " if lead else ""
+    return f'<p class="{kind}">{bold_lead}{escape(text)}</p>'
 
 
 def notices(messages: Iterable[str], kind: str) -> str:
@@ -77,7 +78,12 @@ def notices(messages: Iterable[str], kind: str) -> str:
 
 def banner(verdict: Verdict, has_warnings: bool) -> str:
     """The box that says how far a result can be trusted, coloured by whether it has warnings."""
-    kind = "warning" if has_warnings else "good" if verdict.is_clean else "plain"
+    if has_warnings:
+        kind = "warning"
+    elif verdict.is_clean:
+        kind = "good"
+    else:
+        kind = "plain"
     return f'<div class="notice verdict {kind}"><b>{escape(verdict.lead)}</b> {escape(verdict.sentence)}</div>'
 
 
@@ -115,10 +121,10 @@ def checks_table(checks: Sequence[Check]) -> str:
     titles = "".join(f'<th class="number">{title}</th>' for title in ("Value", "Limit", "Margin"))
     body = "".join(map(row, sorted(checks, key=lambda check: check.rule)))
     rows = f"<tr><th>Limit on</th><th>Where</th>{titles}<th>Verdict</th></tr>{body}"
-    noted: dict[str, dict[str, None]] = {}
+    labels_by_note: dict[str, dict[str, None]] = {}  # The inner dictionaries serve as ordered sets.
     for check in checks:
-        noted.setdefault(check.note, {})[check.label] = None
-    notes = (paragraph(note, f"{'; '.join(labels)}:", "quiet") for note, labels in noted.items() if note)
+        labels_by_note.setdefault(check.note, {})[check.label] = None
+    notes = (paragraph(note, f"{'; '.join(labels)}:", "quiet") for note, labels in labels_by_note.items() if note)
     return f'<div class="scrolls checks"><table>{rows}</table></div>{"".join(notes)}' if checks else ""
 
 
@@ -149,9 +155,9 @@ def table(
     before each row.
     """
 
-    def line(cells: Sequence[str], tag: str, first: str = "") -> str:
+    def line(cells: Sequence[str], tag: str, row_key: str = "") -> str:
         parts = (
-            f'<{tag} class="{"number" if index >= numbers_from else "text"}">{"" if index else first}{escape(cell)}</{tag}>'
+            f'<{tag} class="{"number" if index >= numbers_from else "text"}">{row_key if index == 0 else ""}{escape(cell)}</{tag}>'
             for index, cell in enumerate(cells)
         )
         return f"<tr>{''.join(parts)}</tr>"

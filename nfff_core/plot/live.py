@@ -11,8 +11,10 @@ from nfff_core.plot.chart import Chart, Dots, Layer, Line, Raster, Wave, Words, 
 from nfff_core.plot.rendering import element, picture
 from nfff_core.plot.waves import set_moving
 
-_AXES_AND_TITLE, _TITLE = 85, 40
-"""The pixels of a square plot's height that lie outside its frame, with its axes and without them."""
+_AXES_AND_TITLE = 85
+"""The pixels of a square plot's height that lie outside its frame."""
+_TITLE = 40
+"""The pixels that lie outside the frame of a square plot without axes."""
 _LARGE_BORDERS = {"min_border_left": 74, "min_border_right": 4, "min_border_top": 8, "min_border_bottom": 70}
 """The borders of a large square plot. They add up alike both ways, so that its frame is square in a square of any size."""
 _RENDERING = threading.Lock()
@@ -39,7 +41,8 @@ class LiveFigure:
     """
 
     def __init__(self, chart: Chart, name: str, height: int, large: bool = False) -> None:
-        self._look, self.chart = look_of(chart), chart.framed()
+        self._look = look_of(chart)
+        self.chart = chart.framed()
         drawn = picture(replace(self.chart, note=""), backends=("bokeh",)).opts(backend="bokeh", show_legend=False)
         with _RENDERING:
             plot = BokehRenderer.instance(theme=None).get_plot(drawn)
@@ -49,22 +52,13 @@ class LiveFigure:
         self._subplots = list(plot.subplots.values()) if plot.subplots else [plot]
         # WebGL, which HoloViews prefers, takes a second to start on a PC with no graphics card.
         figure.update(name=name, output_backend="canvas", toolbar_location="above", min_border_right=14)
-        if large:
-            figure.update(frame_width=None, frame_height=None, width=None, height=None, sizing_mode="stretch_both")
-            figure.update(**_LARGE_BORDERS if chart.square else {})
-        elif chart.square:
-            side = height - (_AXES_AND_TITLE if chart.x.label else _TITLE)
-            figure.update(frame_width=side, frame_height=side, sizing_mode=None)
-        else:
-            figure.update(height=height, sizing_mode="stretch_width")
+        _set_size(figure, chart, height, large)
         figure.title.update(text_font_size="14px", text_font_style="normal")
         _set_ticks(figure, chart)
         for bar in figure.select(ColorBar):
             bar.update(width=9, padding=4)
-        zoom, reset = (
-            BoxZoomTool(visible=False),
-            ResetTool(description="Reset the zoom. A drag with the mouse zooms in."),
-        )
+        zoom = BoxZoomTool(visible=False)
+        reset = ResetTool(description="Reset the zoom. A drag with the mouse zooms in.")
         figure.toolbar.update(tools=[zoom, reset, *self._readouts()], active_drag=zoom, logo=None, autohide=True)
         figure.toolbar.active_scroll = None
         figure.js_on_change("inner_width", CustomJS(code=_FOR_FINGERS_AND_KEYS))
@@ -89,8 +83,9 @@ class LiveFigure:
 
     def update(self, chart: Chart) -> None:
         """Show a chart that this figure `takes`. A visitor's zoom stays, unless the chart's own limits change."""
-        before, chart = self.chart, chart.framed()
-        self.chart, self.figure.title.text = chart, chart.title
+        before = self.chart
+        self.chart = chart = chart.framed()
+        self.figure.title.text = chart.title
         for layer, earlier, subplot in zip(chart.layers, before.layers, self._subplots):
             if has_same_numbers(layer, earlier):
                 continue
@@ -131,6 +126,19 @@ class LiveFigure:
         ]
 
 
+def _set_size(figure: Any, chart: Chart, height: int, large: bool) -> None:
+    """Have a `large` figure fill its place, and give any other that `height` in pixels."""
+    if large:
+        figure.update(frame_width=None, frame_height=None, width=None, height=None, sizing_mode="stretch_both")
+        if chart.square:
+            figure.update(**_LARGE_BORDERS)
+    elif chart.square:
+        side = height - (_AXES_AND_TITLE if chart.x.label else _TITLE)
+        figure.update(frame_width=side, frame_height=side, sizing_mode=None)
+    else:
+        figure.update(height=height, sizing_mode="stretch_width")
+
+
 def _set_ticks(figure: Any, chart: Chart) -> None:
     """Give an axis of angles steps such as 15, 30 or 90 degrees, and a square plot few ticks."""
     for axis, grid, about in ((figure.xaxis, figure.xgrid, chart.x), (figure.yaxis, figure.ygrid, chart.y)):
@@ -145,7 +153,8 @@ def _set_ticks(figure: Any, chart: Chart) -> None:
 def _enlarge(figure: Any) -> None:
     """Give a figure type that can be read on a projector."""
     figure.update(toolbar_inner=True, min_border_top=8)
-    figure.title.visible, figure.yaxis.ticker.desired_num_ticks = bool(figure.title.text), 4
+    figure.title.visible = bool(figure.title.text)
+    figure.yaxis.ticker.desired_num_ticks = 4
     _hold_font_sizes(figure.title, text=17)
     for axis in figure.axis:
         axis.axis_label_text_font_style = "normal"
@@ -158,7 +167,8 @@ def _enlarge(figure: Any) -> None:
 def _hold_font_sizes(model: Any, **pixels: int) -> None:
     """Set the sizes of a `model`'s texts, and set them back whenever the dashboard's theme puts smaller sizes."""
     for text, size in pixels.items():
-        wanted = {f"{text}_font_size": f"{size}px"}
+        attribute = f"{text}_font_size"
+        wanted = {attribute: f"{size}px"}
         model.update(**wanted)
         again = CustomJS(args={"part": model, "wanted": wanted}, code="part.setv(wanted, {sync: false})")
-        model.js_on_change(*wanted, again)
+        model.js_on_change(attribute, again)

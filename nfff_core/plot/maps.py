@@ -104,9 +104,12 @@ def with_ka(chart: Chart, ka: float) -> Chart:
     angle = np.linspace(0, 2 * np.pi, 121)
     if chart.x.label == "degree n":
         top = (chart.y.limits or (0, ka))[1]
-        x, y, at = np.full(2, ka), np.array([-top, top]), (ka, 0.75 * top, "ka")
+        x, y = np.full(2, ka), np.array([-top, top])
+        label = label_at(ka, 0.75 * top, "ka", LIMIT)
     elif chart.x.label == "order n":
-        x, y, at = ka * np.sin(angle), np.cos(angle), (ka, 0, "ka")
+        x, y = ka * np.sin(angle), np.cos(angle)
+        label = label_at(ka, 0, "ka", LIMIT)
     else:
-        x, y, at = np.sin(angle), np.cos(angle), (0.7, 0.7, "k")
-    return chart.plus(Line("", x, y, LIMIT, "dashed", 3), label_at(*at, LIMIT))
+        x, y = np.sin(angle), np.cos(angle)
+        label = label_at(0.7, 0.7, "k", LIMIT)
+    return chart.plus(Line("", x, y, LIMIT, "dashed", width=3), label)

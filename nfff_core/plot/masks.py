@@ -23,10 +23,13 @@ def mask_charts(specification: Specification, figures: xr.Dataset, pattern: xr.D
 
 def _chart(cut: MaskedCut, beam: str) -> Chart:
     """A cut with its uncertainty, under its mask, with the worst point marked."""
-    check, reach = cut.check, min(180.0, _BEYOND * np.abs(cut.angle[np.isfinite(cut.limit)]).max())
-    lowest, top = float(np.nanmin(cut.limit)), max(cut.top, np.nanmax(cut.limit)) + _HEADROOM_DB
+    check = cut.check
+    reach = min(180.0, _BEYOND * np.abs(cut.angle[np.isfinite(cut.limit)]).max())
+    lowest = float(np.nanmin(cut.limit))
+    top = max(cut.top, np.nanmax(cut.limit)) + _HEADROOM_DB
     floor = max(float(np.fmin(lowest - _UNDER_THE_MASK_DB, check.value - _HEADROOM_DB)), lowest - _DEEPEST_DB)
-    shown, bottom = np.abs(cut.angle) <= reach, floor - _HEADROOM_DB
+    bottom = floor - _HEADROOM_DB  # Curves stop here, just out of sight.
+    shown = np.abs(cut.angle) <= reach
     angle, valid = cut.angle[shown], cut.valid[shown]
 
     def drawn(level: Array, otherwise: float) -> Array:
@@ -39,7 +42,8 @@ def _chart(cut: MaskedCut, beam: str) -> Chart:
         layers.append(Band("Not valid", angle, np.full(angle.size, bottom), np.where(valid, bottom, top), GREY, 0.2))
     layers += [Line(check.label, angle, cut.limit[shown], LIMIT, width=2), marker_at(cut.worst_angle, check.value)]
     outcome = ", ".join(filter(None, (check.verdict, check.margin_text and f"worst margin {check.margin_text}")))
-    title = f"{f'Beam {beam}, cut' if beam else 'Cut'} φ = {cut.phi:g}°: {outcome}"
+    lead = f"Beam {beam}, cut" if beam else "Cut"
+    title = f"{lead} φ = {cut.phi:g}°: {outcome}"
     return Chart(
         title, Axis("Angle from the peak (°)", (-reach, reach)), Axis(f"Level ({check.unit})", (floor, top)), layers
     )

@@ -21,19 +21,22 @@ _MOST_BEAMS = 5
 
 def solution_html(solution: Solution) -> str:
     """The summary and the cut through the peak at the first frequency, with all warnings. It is text and one small image."""
-    frequencies, names = frequencies_of(solution), beam_names(solution)
-    drawn = [names[at] for at in np.unique(np.linspace(0, len(names) - 1, _MOST_BEAMS).round().astype(int)) if names]
-    rows = [
-        (
-            "Frequency",
-            f"{frequencies[0] / 1e9:.9g} GHz" + (f", the first of {len(frequencies)}" if frequencies[1:] else ""),
-        ),
-        *([("Beams", f"{abridged_list(names)}. The lines below are those of {names[0]}.")] if names else []),
-        *summary_lines(solution.sel(beam=names[0]) if names else solution),
-    ]
+    frequencies = frequencies_of(solution)
+    names = beam_names(solution)
+    spread = np.unique(np.linspace(0, len(names) - 1, _MOST_BEAMS).round().astype(int))
+    drawn = [names[index] for index in spread] if names else []
+    among = f", the first of {len(frequencies)}" if len(frequencies) > 1 else ""
+    rows = [("Frequency", f"{frequencies[0] / 1e9:.9g} GHz{among}")]
+    if names:
+        rows.append(("Beams", f"{abridged_list(names)}. The lines below are those of {names[0]}."))
+    rows.extend(summary_lines(solution.sel(beam=names[0]) if names else solution))
     try:
         pattern = as_pattern(solution.sel(beam=drawn or None, frequency=frequencies[0]))
-        charts = beam_charts(pattern) if names else cut_charts(PatternLevels.of(pattern, figures(pattern)), -60, {})
+        if names:
+            charts = beam_charts(pattern)
+        else:
+            levels = PatternLevels.of(pattern, figures(pattern))
+            charts = cut_charts(levels, floor=-60, others={})
         picture = html.image(embedded(charts[:1], 1.2 * COLUMN), "The cut through the peak")
     except InputError:
         picture = ""

@@ -30,21 +30,21 @@ def plan(plan: xr.Dataset) -> Picture:
 
 def error_charts(plan: xr.Dataset) -> list[Chart]:
     """A plan's error against its points and against its time. Ties and a second distance count in the time alone."""
-    unit, seconds = time_unit(max(plan.duration_s, plan.classical_duration_s))
+    unit, seconds_per_unit = time_unit(max(plan.duration_s, plan.classical_duration_s))
     points = plan.points - plan.extra_points, plan.classical_points, plan.attrs.get("tried_points", ())
     times = plan.duration_s, plan.classical_duration_s, plan.attrs.get("tried_duration_s", ())
     hint = "" if "target_error_db" in plan.attrs else " (aim for an error to get the curve)"
     return [
         _chart(plan, f"Error against points{hint}", "Points", *points),
-        _chart(plan, "Error against time", f"Time ({unit})", *(np.divide(time, seconds) for time in times)),
+        _chart(plan, "Error against time", f"Time ({unit})", *(np.divide(time, seconds_per_unit) for time in times)),
     ]
 
 
 def _chart(plan: xr.Dataset, title: str, label: str, planned: float, classical: float, tried: Array) -> Chart:
     """The error against a cost, such as points or time: that of the plan, of the classical grid, and of each count that was `tried`."""
     errors = np.asarray(plan.attrs.get("tried_error_db", ()), float)
-    target, of_classical = (plan.attrs.get(name, np.nan) for name in ("target_error_db", "classical_error_db"))
-    levels = np.r_[errors, target, of_classical, plan.predicted_error_db]
+    target, classical_error = (plan.attrs.get(name, np.nan) for name in ("target_error_db", "classical_error_db"))
+    levels = np.r_[errors, target, classical_error, plan.predicted_error_db]
     levels = levels if np.isfinite(levels).any() else np.array(_USUAL_LEVELS)
     up = np.array([np.nanmin(levels) - _MARGIN_DB, np.nanmax(levels) + _MARGIN_DB])
     across = np.array([0, _AXIS_OVER_LONGEST * max(planned, classical, np.max(tried, initial=0))])
@@ -56,7 +56,7 @@ def _chart(plan: xr.Dataset, title: str, label: str, planned: float, classical: 
         layers += [
             Line("Target", across, np.full(2, target), LIMIT, "dashdot"),
             *with_dots(Line("Simulated", np.asarray(tried, float), errors, COLOURS[0])),
-            Dots(np.array([classical]), np.array([of_classical]), GREY, 9),
+            Dots(np.array([classical]), np.array([classical_error]), GREY, 9),
         ]
     layers.append(marker_at(planned, plan.predicted_error_db))
     return Chart(title, Axis(label, (0.0, across[1])), Axis("Largest error (dB)", (up[0], up[1])), layers)

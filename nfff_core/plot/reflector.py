@@ -24,10 +24,12 @@ def surface_charts(values: xr.Dataset, label: str = "") -> list[Chart]:
     single = values.isel(frequency=0)
     axes = {name: (name, 1e3 * single[name].values, {"units": "mm"}) for name in "yx"}
     deviation = xr.DataArray(1e3 * single.deviation.transpose("y", "x").values, axes, ("y", "x"))
-    reach = float(f"{max(float(abs(deviation).max()), _LEAST_RANGE * 1e3 * float(single.noise)):.2g}")
+    largest_mm = max(float(abs(deviation).max()), _LEAST_RANGE * 1e3 * float(single.noise))
+    reach = float(f"{largest_mm:.2g}")  # Rounded to two significant digits.
     figures = f"{1e3 * float(single.rms):.2g} mm RMS, {float(single.loss_db):.2f} dB lost"
     title = with_label(label, f"Surface error: {figures if np.isfinite(single.rms) else 'the phase wraps'}")
     chart = map_chart(deviation, title, Scale("Towards the focus (mm)", (-reach, reach), "signed"), square=True)
     x, y = 1e3 * (values.attrs["vertex"][:2] + values.attrs["aperture_offset"])
-    radius, angle = 1e3 * values.attrs["diameter"] / 2, np.radians(np.arange(0, 361, 3))
+    radius = 1e3 * values.attrs["diameter"] / 2
+    angle = np.radians(np.arange(0, 361, 3))
     return [chart.plus(Line("", x + radius * np.cos(angle), y + radius * np.sin(angle), GREY))]

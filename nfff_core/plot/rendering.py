@@ -30,16 +30,18 @@ Picture = Any
 """A HoloViews element, overlay, layout or map."""
 Options = dict[str, Any]
 
-HEIGHT, SIDE = 340, 300
-"""In pixels: the height of a plot, and the side of a square one's frame."""
-_USUAL_LAYERS = 25
-"""HoloViews leaves out the legend of an overlay with more, unless it is told otherwise."""
+HEIGHT = 340
+"""The height of a plot in pixels."""
+SIDE = 300
+"""The side of a square plot's frame in pixels."""
+_LEGEND_LIMIT = 25
+"""HoloViews leaves out the legend of an overlay with more layers than this, unless it is told otherwise."""
 _SIGNED = list(interp_palette([COLOURS[0], "#a9adb3", COLOURS[1]], 64))
 """The palette of signed values. Its middle is grey, which shows on white and on black."""
 _WAVE = [f"{GREY}{3 * step:02x}" for step in range(32, 0, -1)] + [f"#1789d6{8 * step:02x}" for step in range(32)]
 """Grey troughs and blue crests. Where there is no field the page shows through, in either theme."""
 _PALETTES = {"level": "viridis", "phase": "twilight_shifted", "signed": _SIGNED, "wave": _WAVE, "veil": ["#b0b4ba"] * 2}
-_ON_SCREEN = {"linestyle": "line_dash", "linewidth": "line_width"}
+_BOKEH_NAMES = {"linestyle": "line_dash", "linewidth": "line_width"}
 """Bokeh's names for Matplotlib's options."""
 STYLING = threading.Lock()
 """HoloViews numbers its sets of options in a store that belongs to the whole process."""
@@ -62,25 +64,7 @@ def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...]
     If `composable`, its lines take new colours in an overlay with other pictures. Options are set on the elements and
     not on the overlay, so that they outlast a further *.
     """
-    elements = []
-    for layer in chart.layers:
-        (both, screen, paper), (frame, on_screen, on_paper) = _style(layer), _frame(chart)
-        group = getattr(layer, "style_group", "") if composable else ""
-        both = frame | both | {name: hv.Cycle(looks) for name, looks in overlay_styles(layer).items() if group}
-        paper |= {"facecolor": both["color"]} if isinstance(layer, Band) else {}
-        drawn = element(layer, chart, group)
-        if composable and not isinstance(layer, Bars):
-            # An overlay has the limits of its first element, but the union of all their dimensions' ranges.
-            limits = {axis.name: both.pop(name, None) for name, axis in zip(("xlim", "ylim"), drawn.dimensions())}
-            drawn = drawn.redim.range(**{name: span for name, span in limits.items() if span})
-        options = {
-            "bokeh": {_ON_SCREEN.get(name, name): value for name, value in both.items()} | on_screen | screen,
-            "matplotlib": both | on_paper | paper,
-        }
-        with STYLING:
-            for backend in backends:
-                drawn.opts(backend=backend, **options[backend])
-        elements.append(drawn)
+    elements = [_styled_element(layer, chart, composable, backends) for layer in chart.layers]
     if len(elements) == 1 and not isinstance(chart.layers[0], Line):
         return elements[0]
     if composable and chart.keys:
@@ -88,11 +72,36 @@ def picture(chart: Chart, *, composable: bool = False, backends: tuple[str, ...]
         with STYLING:
             elements.append(hv.Points([], elements[0].dimensions()[:2]).opts(backend="bokeh", legend_position="right"))
     overlay = hv.Overlay(elements)
-    if len(elements) > _USUAL_LAYERS:
+    if len(elements) > _LEGEND_LIMIT:
         with STYLING:
             for backend in backends:
                 overlay.opts(backend=backend, legend_limit=len(elements))
     return overlay
+
+
+def _styled_element(layer: Layer, chart: Chart, composable: bool, backends: tuple[str, ...]) -> Picture:
+    """A layer's element, which carries the layer's style and the chart's frame as options for each of the `backends`."""
+    style, screen_style, paper_style = _style(layer)
+    frame, screen_frame, paper_frame = _frame(chart)
+    group = getattr(layer, "style_group", "") if composable else ""
+    both = frame | style
+    if group:
+        both |= {name: hv.Cycle(looks) for name, looks in overlay_styles(layer).items()}
+    if isinstance(layer, Band):
+        paper_style["facecolor"] = both["color"]
+    drawn = element(layer, chart, group)
+    if composable and not isinstance(layer, Bars):
+        # An overlay has the limits of its first element, but the union of all their dimensions' ranges.
+        limits = {axis.name: both.pop(name, None) for name, axis in zip(("xlim", "ylim"), drawn.dimensions())}
+        drawn = drawn.redim.range(**{name: span for name, span in limits.items() if span})
+    options = {
+        "bokeh": {_BOKEH_NAMES.get(name, name): value for name, value in both.items()} | screen_frame | screen_style,
+        "matplotlib": both | paper_frame | paper_style,
+    }
+    with STYLING:
+        for backend in backends:
+            drawn.opts(backend=backend, **options[backend])
+    return drawn
 
 
 def element(layer: Layer, chart: Chart, group: str = "") -> Picture:
@@ -134,6 +143,7 @@ def _drawable(values: Any, axis: Axis) -> Any:
 def _frame(chart: Chart) -> tuple[Options, Options, Options]:
     """The options for both backends, for the screen and for paper that every element of a chart carries."""
     title = ". ".join(filter(None, (chart.title, chart.note)))
+    # HoloViews reads a title as a format string, so its braces are doubled.
     both: Options = {"title": one_line(title).replace("{", "{{").replace("}", "}}")}
     both["show_grid"] = bool(chart.x.label) and not isinstance(chart.layers[0], Raster)
     screen: Options = (
@@ -142,8 +152,11 @@ def _frame(chart: Chart) -> tuple[Options, Options, Options]:
     if isinstance(chart.layers[0], Bars):
         return both | {"invert_axes": True, "xlabel": "", "ylim": chart.x.limits}, screen, {}
     for name, axis in (("x", chart.x), ("y", chart.y)):
-        both |= {f"log{name}": axis.log} | ({f"{name}lim": axis.limits} if axis.limits else {})
-        both |= {} if axis.label else {f"{name}axis": None}
+        both[f"log{name}"] = axis.log
+        if axis.limits:
+            both[f"{name}lim"] = axis.limits
+        if not axis.label:
+            both[f"{name}axis"] = None
     return both, screen, {"aspect": "equal"} if chart.square else {}
 
 

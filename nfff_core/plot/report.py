@@ -59,10 +59,14 @@ from nfff_core.results.solution import Solution, at_frequency, pattern_step_for
 from nfff_core.run.figures import calibration_text, coverage, opened_calibration
 from nfff_core.run.options import all_options
 
-_MOST_PLOTTED, _MOST_NAMED = 5, 8
-"""The frequencies that are plotted unless some are chosen, and those that the cover names one by one."""
-_WIDTH, _FLOOR_DB = 0.2, -60
-"""The images' width in metres, at which their type is about as large as the page's, and how far down they reach."""
+_MOST_PLOTTED = 5
+"""The most frequencies that are plotted, unless some are chosen."""
+_MOST_NAMED = 8
+"""The most frequencies that the cover lists singly."""
+_IMAGE_WIDTH = 0.2
+"""The images' width in metres, at which their type is about as large as the page's."""
+_FLOOR_DB = -60
+"""How far below the peak the cuts and the pattern's map reach."""
 _DRAWING_COST = 20
 """The time that a plotted frequency takes, over that of a frequency which has only its tables."""
 _STYLE = """
@@ -161,8 +165,11 @@ def report_text(
 
     With a `judgement` by a `specification`, it opens with the verdict, the limits and a place to sign.
     """
-    progress, title, judgement = progress or no_progress, str(title or "Antenna pattern"), judgement or Judgement()
-    frequencies, drawn = pattern.frequency.values, _plotted_indices(pattern, plotted)
+    progress = progress or no_progress
+    title = str(title or "Antenna pattern")
+    judgement = judgement or Judgement()
+    frequencies = pattern.frequency.values
+    drawn = _plotted_indices(pattern, plotted)
     specification = specification or Specification()
     cover = [("Operator", measured_by), ("Measured", date), ("Notes", notes), *_provenance(inputs, frequencies, drawn)]
     parts = [
@@ -192,25 +199,24 @@ def report_text(
         pattern_slice, row = pattern.isel(frequency=[index]), figures.isel(frequency=[index])
         parts.append(f'<h2 class="{"fresh" if frequencies.size > 1 else ""}">{gigahertz(frequency)}</h2>')
         if beam_names(pattern):
-            sections = _beam_sections(pattern_slice, row, judgement, coverages, index in drawn)
+            sections = _beam_sections(pattern_slice, row, judgement, coverages, is_plotted=index in drawn)
         else:
             solution = at_frequency(result, frequency) if isinstance(result, Solution) else None
-            cover_lacks_checks = len(judgement.checks) > html.MOST_CHECKS
-            sections = chain(
-                [html.tiles(chief_figures(row, match))],
-                [html.checks_table(judgement.at("", frequency).checks)] if cover_lacks_checks else (),
-                _pictures(pattern_slice, row, solution, options.get("reference"), compared, match)
-                if index in drawn
-                else (),
-                [_section("Figures", html.notices(doubts_of(row), "warning") + _two_columns(figure_rows(row)))],
-                _gain_budget(row),
-                _checks(statements_of(pattern_slice)),
-                _health_and_budget(solution, index in drawn) if solution else (),
+            sections = _single_beam_sections(
+                pattern_slice,
+                row,
+                solution,
+                judgement,
+                reference=options.get("reference"),
+                others=compared,
+                match=match,
+                is_plotted=index in drawn,
             )
         # Each section is drawn when it is reached, so that a cancellation waits for one picture at most.
         for section in sections:
             progress(costs[index] / costs[-1], f"drawing the report at {gigahertz(frequency)}")
             parts.append(section)
+    # A solution's budget is in its frequencies' sections. A pattern has only the text that was saved with it.
     if not (isinstance(result, Solution) or beam_names(pattern)) and (budget := summary_attribute(pattern, "budget")):
         parts += ["<h2>Uncertainty</h2>", f"<pre>{escape(budget)}</pre>"]
     settings = list(_settings(pattern, options))
@@ -232,6 +238,7 @@ def _masks(
     """A section for each mask, on the cuts of the beam and the frequency where it is worst."""
     for check in judgement.worst_of_each:
         if not check.figure and np.isfinite(check.frequency):
+            # A check without a figure is a mask's. The rules are numbered through the limits and then the masks.
             mask = specification.masks[check.rule - len(specification.limits) :][:1]
             row, pattern_slice = (
                 pick_frequency(matching_beam(data, check.beam), check.frequency) for data in (figures, pattern)
@@ -246,7 +253,8 @@ def _diagnosis_sections(
     diagnosis: xr.Dataset, drawn: Sequence[int], embedded: Any, stated: Sequence[str]
 ) -> Iterator[str]:
     """A diagnosis's warnings beyond those `stated` above, and its figures for each beam and frequency, with pictures where `drawn`."""
-    frequencies, warnings = diagnosis.frequency.values, [text for text in warnings_of(diagnosis) if text not in stated]
+    frequencies = diagnosis.frequency.values
+    warnings = [text for text in warnings_of(diagnosis) if text not in stated]
     yield f"<h2>{escape(title_of(diagnosis))}</h2>" + html.notices(warnings, "warning")
     for name, beam in beams_of(diagnosis).items():
         for index, frequency in enumerate(frequencies):
@@ -254,7 +262,8 @@ def _diagnosis_sections(
             place = ", ".join(
                 filter(None, (name and f"Beam {name}", gigahertz(frequency) if frequencies.size > 1 else ""))
             )
-            yield (place and f"<h3>{escape(place)}</h3>") + _facts(account.lines)
+            heading = f"<h3>{escape(place)}</h3>" if place else ""
+            yield heading + _facts(account.lines)
             yield from (_image(charts, escape(about)) for about, charts in account.pictures.items())
 
 
@@ -289,14 +298,40 @@ def _correlation(pattern: xr.Dataset) -> xr.DataArray | None:
     return None
 
 
+def _single_beam_sections(
+    pattern: xr.Dataset,
+    figures: xr.Dataset,
+    solution: Solution | None,
+    judgement: Judgement,
+    *,
+    reference: float | None,
+    others: dict[str, xr.Dataset],
+    match: str,
+    is_plotted: bool,
+) -> Iterator[str]:
+    """The sections for a frequency of a result without beams. Their pictures are drawn only when they are reached."""
+    cover_lacks_checks = len(judgement.checks) > html.MOST_CHECKS
+    return chain(
+        [html.tiles(chief_figures(figures, match))],
+        [html.checks_table(judgement.at("", pattern.frequency.item()).checks)] if cover_lacks_checks else (),
+        _pictures(pattern, figures, solution, reference, others, match) if is_plotted else (),
+        [_section("Figures", html.notices(doubts_of(figures), "warning") + _two_columns(figure_rows(figures)))],
+        _gain_budget(figures),
+        _checks(statements_of(pattern)),
+        _health_and_budget(solution, is_plotted) if solution else (),
+    )
+
+
 def _beam_sections(
     pattern: xr.Dataset, figures: xr.Dataset, judgement: Judgement, levels: xr.DataArray | None, is_plotted: bool
 ) -> Iterator[str]:
     """All beams at one frequency, side by side, with the `levels` of their coverage at any frequencies."""
     header, rows = beam_table(figures)
-    frequency, beams = pattern.frequency.item(), beams_of(figures)
+    frequency = pattern.frequency.item()
+    beams = beams_of(figures)
     if judgement.checks:
-        header, rows = (*header, "Verdict"), [(*row, judgement.at(row[0], frequency).verdict) for row in rows]
+        header = (*header, "Verdict")
+        rows = [(*row, judgement.at(row[0], frequency).verdict) for row in rows]
     cells = [(name, *(text.replace(" deg", "°").replace("-", "−") for text in texts)) for name, *texts in rows]
     yield f'<div class="beams">{html.table(header, cells, numbers_from=1)}</div>'
     yield html.notices(
@@ -319,7 +354,9 @@ def _pattern_of(result: xr.Dataset | Solution, progress: Progress) -> xr.Dataset
     """The result as a pattern. A solution's frequencies are evaluated one at a time, with `progress`."""
     if not isinstance(result, Solution) or beam_names(result):
         return as_pattern(result)
-    frequencies, step, patterns = frequencies_of(result), pattern_step_for(result), []
+    frequencies = frequencies_of(result)
+    step = pattern_step_for(result)
+    patterns = []
     for index, frequency in enumerate(frequencies):
         progress(index / len(frequencies), f"computing the pattern at {gigahertz(frequency)}")
         patterns.append(at_frequency(result, frequency).far_field(step))
@@ -353,7 +390,8 @@ def _pictures(
     match: str,
 ) -> Iterator[str]:
     """Both cuts with the `others` over them, the map, and the field on the antenna if the pattern can give that."""
-    levels, overlaid = PatternLevels.of(pattern, figures, reference=reference), {}
+    levels = PatternLevels.of(pattern, figures, reference=reference)
+    overlaid = {}
     for name, other in others.items():
         with suppress(InputError):  # It has other frequencies, and not this one.
             overlaid[name] = pick_frequency(other, pattern.frequency.item()) if other.sizes["frequency"] > 1 else other
@@ -401,6 +439,7 @@ def _settings(pattern: xr.Dataset, options: dict[str, Any]) -> Iterator[tuple[st
     for name, value in settings.items():
         if (option := known.get(name)) is None:
             yield name, str(value)
+        # The default goes through JSON as the value did, which turns tuples into lists.
         elif value is not None and value != json.loads(json.dumps(option.default)):
             yield option.title, option.kind.typed(value)
     for name, value in options.items():
@@ -409,8 +448,9 @@ def _settings(pattern: xr.Dataset, options: dict[str, Any]) -> Iterator[tuple[st
 
 
 def _image(charts: list[Chart], about: str) -> str:
-    share = 1 if charts[1:] else 0.6
-    return f'<div style="width:{share:.0%}">{html.image(embedded(charts, share * _WIDTH), about)}</div>'
+    """The `charts` as an embedded image, described by `about`. A lone chart takes only part of the page's width."""
+    share = 1 if len(charts) > 1 else 0.6
+    return f'<div style="width:{share:.0%}">{html.image(embedded(charts, share * _IMAGE_WIDTH), about)}</div>'
 
 
 def _section(title: str, content: str, tag: str = "h3") -> str:

@@ -20,8 +20,10 @@ _POINTS_A_WAVELENGTH = 4
 """The field is computed this densely. A cubic spline fills in the pixels between, to about 3 %."""
 _MOST_PAIRS = 6e6
 """So many pairs of a dipole and a point take half a second. A wave that needs more pairs, or more points than pixels, is left out."""
-_BRIGHTEST, _COMPRESSION = 0.95, 0.7
-"""The quantile of the field that gets the full colour, and the power of the amplitude that lets side lobes show too."""
+_BRIGHTEST = 0.95
+"""The quantile of the field's amplitude that gets the full colour."""
+_COMPRESSION = 0.7
+"""The amplitude is raised to this power, which lets side lobes show too."""
 _OFF_THE_PLANE = 1e-3
 """The field is taken this far beside the plane of the picture, since a dipole's own place has none."""
 _IN_THE_PLANE = 0.05
@@ -33,7 +35,7 @@ _WAVES = Memory(16)
 
 @dataclass(frozen=True)
 class Window:
-    """The square that is shown. The beam points to the right; its middle is `ahead` of the origin."""
+    """The square that is shown. The beam points to the right. The square reaches `half` each way from a point `ahead` of the origin."""
 
     half: float
     ahead: float = 0.0
@@ -43,14 +45,10 @@ def scene_chart(
     experiment: Experiment, window: Window | None = None, *, samples: bool = True, title: str = ""
 ) -> Chart:
     """The experiment in the plane y = 0, which holds the beam. By default the window holds the scan, whose planned points are grey."""
-    grid, places = grid_of(experiment), _projected(experiment, antenna_of(experiment).positions)
+    grid = grid_of(experiment)
+    places = _projected(experiment, antenna_of(experiment).positions)
     planned = grid.surface.points(*grid.nominal.T)
-    beside = planned[:, 1] / experiment.wavelength
-    nearest = np.abs(beside - beside[np.abs(beside).argmin()]) < _IN_THE_PLANE
-    # A sphere has each pole once for every phi.
-    shown = np.flatnonzero(nearest)[
-        np.unique(_projected(experiment, planned[nearest]).round(6) + 0.0, axis=1, return_index=True)[1]
-    ]
+    shown = _indices_in_the_plane(experiment, planned)
     reached = _projected(experiment, grid.positions[shown])
     window = window or _window_around(np.c_[places, reached])
     antenna_alone = Experiment(
@@ -78,6 +76,15 @@ def arc(radius: float, colour: str, style: str = "solid", degrees: float = 180) 
     return Line("", radius * np.cos(angle), radius * np.sin(angle), colour, style, 3)
 
 
+def _indices_in_the_plane(experiment: Experiment, points: Array) -> Array:
+    """The indices of the `points` that lie nearest to the plane y = 0, without repeats. A sphere has each pole for every phi."""
+    y = points[:, 1] / experiment.wavelength
+    is_nearest = np.abs(y - y[np.abs(y).argmin()]) < _IN_THE_PLANE
+    rounded = _projected(experiment, points[is_nearest]).round(6) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+    _, distinct = np.unique(rounded, axis=1, return_index=True)
+    return np.flatnonzero(is_nearest)[distinct]
+
+
 def _dots(places: Array, colour: str, size: float) -> Dots:
     return Dots(places[0], places[1], colour, size)
 
@@ -91,7 +98,9 @@ def _window_around(places: Array) -> Window:
     """A window in whole wavelengths, so that it stays while a slider moves the points a little."""
     left, right = places[0].min(), places[0].max()
     half = float(np.ceil(_MARGIN * max(np.abs(places[1]).max(), (right - left) / 2)))
-    return Window(half, float(np.rint(max((left + right) / 2, left + half / 2))) if left > -half / 2 else 0.0)
+    lies_ahead = left > -half / 2  # A plane does, whereas a sphere surrounds the origin.
+    ahead = float(np.rint(max((left + right) / 2, left + half / 2))) if lies_ahead else 0.0
+    return Window(half, ahead)
 
 
 def _label_position(places: Array, window: Window) -> tuple[float, float]:
@@ -102,8 +111,10 @@ def _label_position(places: Array, window: Window) -> tuple[float, float]:
 
 def _wave(experiment: Experiment, window: Window) -> Wave:
     """The strongest Cartesian component of the exact field."""
-    antenna, count = antenna_of(experiment), int(2 * window.half * _POINTS_A_WAVELENGTH) + 1
-    pixels, phasors = np.linspace(-window.half, window.half, _PIXELS), np.zeros((_PIXELS, _PIXELS), np.complex64)
+    antenna = antenna_of(experiment)
+    count = int(2 * window.half * _POINTS_A_WAVELENGTH) + 1
+    pixels = np.linspace(-window.half, window.half, _PIXELS)
+    phasors = np.zeros((_PIXELS, _PIXELS), np.complex64)
     if count <= _PIXELS and count**2 * len(antenna.positions) <= _MOST_PAIRS:
         count = max(count, _PIXELS // 5)
         nodes = np.linspace(-window.half, window.half, count)

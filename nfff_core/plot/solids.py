@@ -1,5 +1,6 @@
 """Surfaces to turn in three dimensions, as Plotly's plain descriptions. HoloViews has no mesh with a colour on each face."""
 
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -35,8 +36,9 @@ def mesh_solid(mesh: xr.Dataset, levels: Array, floor: float) -> Solid:
         }
         for name, side in zip("xyz", sides)
     }
-    far = 0.35 * sides.max() / np.cbrt(sides.prod()) + 1.5
-    return _solid([trace], axes, (0.25 * far, -0.6 * far, 0.8 * far))
+    # The camera stands further back from a long or flat mesh.
+    distance = 0.35 * sides.max() / np.cbrt(sides.prod()) + 1.5
+    return _solid([trace], axes, eye=(0.25 * distance, -0.6 * distance, 0.8 * distance))
 
 
 def pattern_solid(levels: xr.DataArray, floor: float) -> Solid:
@@ -44,7 +46,8 @@ def pattern_solid(levels: xr.DataArray, floor: float) -> Solid:
 
     `levels` are in dB on (theta, phi), with NaN where there is nothing to draw.
     """
-    stride = -(-levels.sizes["phi"] // (2 * _MOST_RINGS))
+    stride = ceil(levels.sizes["phi"] / (2 * _MOST_RINGS))
+    # The first phi is repeated at the end, to close the surface.
     levels = levels.isel(theta=slice(None, None, stride), phi=[*range(0, levels.sizes["phi"], stride), 0])
     level = np.maximum(levels.values, floor)
     outward = direction(np.radians(levels.theta.values)[:, None], np.radians(levels.phi.values))
@@ -56,7 +59,7 @@ def pattern_solid(levels: xr.DataArray, floor: float) -> Solid:
         for name, (x, y, z) in zip("xyz", np.diag([0.8, 0.8, 1.15]))
     ]
     traces = [trace | {"hoverinfo": "skip"} for trace in (surface | _colours(floor), *tips)]
-    return _solid(traces, {f"{axis}axis": {"visible": False} for axis in "xyz"}, (1.15, 0.85, 0.6))
+    return _solid(traces, {f"{axis}axis": {"visible": False} for axis in "xyz"}, eye=(1.15, 0.85, 0.6))
 
 
 def _colours(floor: float) -> dict[str, Any]:

@@ -73,12 +73,15 @@ def sweep(result: xr.Dataset, measure: str | None = None, *, label: str = "", dr
         raise InputError(
             'A map needs two parameters, each with several numbers, and a measure that is defined. Use drawn="curves".'
         )
-    charts, is_complete = [], has_every_point(result)
+    is_complete = has_every_point(result)
+    charts = []
     if drawn != "map":
         x = _abscissa(values)
-        charts += [sweep_chart(values, selection_of(values, (x,), is_complete), _is_geometric(values[x].values), label)]
+        selection = selection_of(values, (x,), is_complete)
+        charts.append(sweep_chart(values, selection, log_x=_is_geometric(values[x].values), label=label))
     if drawn != "curves" and can_be_mapped(values):
         maps = sweep_maps(values, selection_of(values, parameters_of(values), is_complete), label=label)
+        # Where there are curves, they carry the note on what is left out.
         charts += [replace(chart, note="") for chart in maps] if charts else maps
     return as_picture(*charts)
 
@@ -121,15 +124,18 @@ def _is_geometric(axis: Array) -> bool:
 def sweep_chart(values: xr.DataArray, selection: Selection, log_x: bool = False, label: str = "") -> Chart:
     """The selected curves of a sweep's measure. Percentages and condition numbers are on a logarithmic axis."""
     (x,) = (str(dim) for dim in values.dims if dim not in (*selection.drawn.dims, "repeat"))
-    coordinate, y_axis = values[x], axis_of(values, log=spans_decades(values))
+    coordinate = values[x]
+    y_axis = axis_of(values, log=spans_decades(values))
     is_numeric = _are_numbers(coordinate.values)
     values = values.sortby(x) if is_numeric else values.assign_coords({x: np.arange(coordinate.size)})
-    across, nowhere = values[x].values, np.full(coordinate.size, np.nan)
+    across = values[x].values
+    nowhere = np.full(coordinate.size, np.nan)
     curves = list(lines_of(values, x, label, selection.drawn))
     layers: list[Layer] = [band for _, bands in curves for band in bands]
     for line, _ in curves:
         layers += with_dots(replace(line, style_group=f"Sweep {line.colour[1:]} {line.style}", keep_colour=True))
     if any(bands for _, bands in curves):
+        # An empty band gives the curves' bands a single entry in the legend.
         layers.append(Band(f"Range of {values.sizes['repeat']} seeds", across, nowhere, nowhere))
     chart = Chart(
         "", axis_of(coordinate, log=log_x), y_axis, layers or [Line("", across, nowhere)], note=selection.note
@@ -157,7 +163,8 @@ def sweep_maps(
     means = values.isel(approach=mapped_methods(selection)).mean("repeat").sortby([first, second])
     quantity = axis_of(values).label
     if spans_decades(values) and not signed:
-        means, quantity = means.copy(data=np.log10(means.where(means > 0).values)), f"log₁₀ of {quantity}"
+        means = means.copy(data=np.log10(means.where(means > 0).values))
+        quantity = f"log₁₀ of {quantity}"
     if log_x:
         about = {"long_name": f"log₁₀ of {axis_of(values[first]).label}"}
         means = means.assign_coords({first: (first, np.log10(means[first].values), about)})
@@ -200,19 +207,22 @@ def lines_of(
         at = dict(zip(others, index))
         if drawn is not None and not drawn[at]:
             continue
-        curve, method = values.isel(at), at.get("approach", 0)
-        colour, style = colour_of(str(curve.approach.item()), method) if "approach" in at else COLOURS[0], "solid"
+        curve = values.isel(at)
+        method_index = at.get("approach", 0)
         if family is not None:
-            colour, style = COLOURS[at[family] % len(COLOURS)], DASHES[method % len(DASHES)]
-        across, bands = values[x].values, []
+            colour, style = COLOURS[at[family] % len(COLOURS)], DASHES[method_index % len(DASHES)]
+        elif "approach" in at:
+            colour, style = colour_of(str(curve.approach.item()), method_index), "solid"
+        else:
+            colour, style = COLOURS[0], "solid"
+        across = values[x].values
+        bands = []
         if curve.sizes.get("repeat", 1) > 1:
             bands.append(Band("", across, curve.min("repeat").values, curve.max("repeat").values, colour, 0.22))
         mean = curve.mean("repeat") if "repeat" in curve.dims else curve
         entry = ", ".join(case_label(values[dim], at[dim]) for dim in varying) or axis_of(values).label
-        yield (
-            Line(with_label(label, entry), across, mean.values, colour, style, 2 if across.size < _DENSE_CURVE else 1),
-            bands,
-        )
+        width = 2 if across.size < _DENSE_CURVE else 1
+        yield Line(with_label(label, entry), across, mean.values, colour, style, width), bands
 
 
 def kept_layers(values: xr.DataArray, selection: Selection, name: str) -> list[Layer]:
@@ -235,18 +245,21 @@ def comparison_charts(
     `kept` has, for each cut's name, earlier results to draw over it with their differences.
     """
     inside = cuts.angle.values == np.clip(cuts.angle.values, *span)
-    cuts, methods, charts = cuts.isel(angle=inside), [str(name) for name in cuts.approach.values], []
+    cuts = cuts.isel(angle=inside)
+    methods = [str(name) for name in cuts.approach.values]
+    charts = []
     floor = floor_showing(floor, differences_in(kept or {}))
     # The worst is drawn first, so that it does not hide the others.
     order = sorted(range(len(methods)), key=lambda index: (methods[index] not in _FAILING_METHODS, index))
     estimating = [index for index in order if "estimate" in cuts and np.isfinite(cuts.estimate.values[index]).any()]
     for position, name in enumerate(map(str, cuts.cut.values)):
-        cut, angle = cuts.isel(cut=position), cuts.angle.values
+        cut = cuts.isel(cut=position)
+        angle = cuts.angle.values
         layers: list[Layer] = [Line("Exact", angle, cut.reference.values, GREY, width=8, alpha=0.3)]
         for index in order:
             label, colour = case_label(cuts.approach, index), colour_of(methods[index], index)
             # A method that works lies on the regular grid's curve, which is therefore wider and paler.
-            width, alpha = (4, 0.5) if methods[index] == "regular" and methods[1:] else (1.6, 1)
+            width, alpha = (4, 0.5) if methods[index] == "regular" and len(methods) > 1 else (1.6, 1)
             layers.append(Line(label, angle, cut.level.values[index], colour, width=width, alpha=alpha))
             if methods[index] not in _FAILING_METHODS:
                 layers.append(Line(f"{label}: error", angle, cut.error.values[index], colour, "dotted", 1.3))
@@ -274,7 +287,8 @@ def study_charts(figure: Figure, data: xr.Dataset) -> list[Chart]:
 def _curves(figure: Curves, data: xr.Dataset, index: int) -> Chart:
     """One panel, with the published points that lie on the same axes. Of long curves the highest is drawn first."""
     panel = data.isel({figure.panels: index}) if figure.panels else data
-    values, layers = panel[figure.variable], list[Layer]()
+    values = panel[figure.variable]
+    layers = list[Layer]()
     computed = list(lines_of(values, figure.x))
     if values.sizes[figure.x] > _DENSE_CURVE:
         computed.sort(key=lambda pair: -float(xr.DataArray(pair[0].y).median()))

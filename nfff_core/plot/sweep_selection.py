@@ -11,11 +11,11 @@ from nfff_core.studies.published import case_label
 from nfff_core.studies.registry import BASELINES
 
 _SAME_DB, _SAME_PART = 0.1, 0.01
-"""Two curves are the same if they are within this level of each other and within this part of the plot's height."""
+"""Two curves are the same if they are within `_SAME_DB` of each other, and within `_SAME_PART` of the plot's height."""
 _FLAT_DB = 1.0
-"""A method that varies by less over the whole sweep does not respond to its parameters."""
+"""A method that varies by less than this over the whole sweep does not respond to its parameters."""
 _FAR_DB = 10.0
-"""A flat baseline that the other curves come closer to is a limit that they approach, and worth seeing."""
+"""A flat baseline that the other curves come closer to than this is a limit that they approach, and worth seeing."""
 
 Case = dict[str, int]
 """A curve or a group of curves, as indices along `approach`, along the second parameter, or along both."""
@@ -45,13 +45,18 @@ def selection_of(values: xr.DataArray, along: tuple[str, ...], is_complete: bool
     tolerance = min(_SAME_DB, _SAME_PART * _span(levels.values))
     left_out = defaultdict[tuple[str, str], list[str]](list)
     # Whole methods and whole values of the second parameter go first, which keeps the note short.
-    for group in [[dim] for dim in reversed(dims)] + ([dims] if dims[1:] else []):
+    groups = [[dim] for dim in reversed(dims)]
+    if len(dims) > 1:
+        groups.append(dims)
+    for group in groups:
         shown = list[Case]()
         for index in np.ndindex(*(values.sizes[dim] for dim in group)):
-            if not drawn[case := dict(zip(group, index))].any():
+            case = dict(zip(group, index))
+            if not drawn[case].any():
                 continue
             if reason := _reason(values, levels, case, shown, tolerance):
-                drawn[case], levels[case] = False, np.nan
+                drawn[case] = False
+                levels[case] = np.nan
                 *of_method, name = (case_label(values[dim], at) for dim, at in reversed(case.items()))
                 left_out["".join(f"{method} for " for method in of_method), reason].append(name)
             else:

@@ -62,7 +62,7 @@ class Choice:
     def values(self) -> list[str]:
         return list(self.labels)
 
-    stored = values
+    stored = values  # An exported file holds every choice.
 
     @property
     def default(self) -> str:
@@ -130,8 +130,9 @@ class Lesson:
     def settings(self, **changes: Any) -> dict[str, Any]:
         """Each control's value: its default, or that among the `changes`."""
         names = [control.name for control in self.controls]
-        for name in (name for name in changes if name not in names):
-            raise InputError(f"The lesson '{self.name}' has no control '{name}'. It has {', '.join(names)}.")
+        for name in changes:
+            if name not in names:
+                raise InputError(f"The lesson '{self.name}' has no control '{name}'. It has {', '.join(names)}.")
         return {control.name: control.checked(changes.get(control.name, control.default)) for control in self.controls}
 
     def frame(self, **changes: Any) -> Frame:

@@ -27,7 +27,8 @@ from nfff_core.plot.waves import PAUSE
 def write_lessons(path: Target, lessons: Sequence[Lesson] = (), progress: Progress = no_progress) -> None:
     """Write the `lessons`, by default all, as one .html file."""
     check_target(path, (".html",))
-    lessons, pool = lessons or list(LESSONS.values()), _Pool()
+    lessons = lessons or list(LESSONS.values())
+    pool = _Pool()
     stored = {
         lesson.name: _stored(lesson, pool, part_of(progress, at / len(lessons), (at + 1) / len(lessons)))
         for at, lesson in enumerate(lessons)
@@ -74,13 +75,15 @@ def _packed(column: Any) -> Any:
 def _stored(lesson: Lesson, pool: _Pool, progress: Progress) -> dict[str, Any]:
     """The lesson's figures for Bokeh, and for each setting of its controls a caption and every layer's columns."""
     figures = [
-        LiveFigure(chart, f"{lesson.name}{at}", 0, large=True) for at, chart in enumerate(lesson.frame().charts, 1)
+        LiveFigure(chart, f"{lesson.name}{at}", height=0, large=True)
+        for at, chart in enumerate(lesson.frame().charts, 1)
     ]
     for live in figures:
         for at, source in enumerate(live.sources):
             source.name = f"layer{at}"
     items = [json_item(live.figure, live.figure.name) for live in figures]
-    settings, frames = list(product(*(control.stored for control in lesson.controls))), []
+    settings = list(product(*(control.stored for control in lesson.controls)))
+    frames = []
     for at, values in enumerate(settings):
         progress(at / len(settings), f"computing the lesson {lesson.name}")
         frame = lesson.frame(**{control.name: value for control, value in zip(lesson.controls, values)})
@@ -96,7 +99,9 @@ def _stored(lesson: Lesson, pool: _Pool, progress: Progress) -> dict[str, Any]:
 
 def _section(lesson: Lesson) -> str:
     """The lesson's words and controls, with an empty place for each of its figures."""
-    frame, rows, count = lesson.frame(), [], 0
+    frame = lesson.frame()
+    rows = []
+    count = 0
     for row in frame.rows:
         rows.append("".join(f'<div id="{lesson.name}{count + at}"></div>' for at in range(1, len(row) + 1)))
         count += len(row)

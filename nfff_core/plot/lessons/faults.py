@@ -11,8 +11,12 @@ from nfff_core.plot.lessons.base import Choice, Frame, Lesson, Slider, Trial
 from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve, in_db
 from nfff_core.studies.comparison import cuts_and_errors, grid_of, simulate, solution_of
 
-_STEP, _FLOOR, _CUT_FLOOR = 5, -70, -90
-"""The scan's step in degrees; and in dB the floors of the map and of the cut, which shows the error of a sound range too."""
+_STEP = 5
+"""The scan's step in degrees."""
+_MAP_FLOOR = -70
+"""The floor of the misfit's map in dB."""
+_CUT_FLOOR = -90
+"""The floor of the cut in dB, which shows the error of a sound range too."""
 _SOUND = ARRAY.replace(width=2, steer=30, distance=4, angle_step=_STEP, snr=70, modes=12)
 
 
@@ -71,11 +75,9 @@ def draw(size: float, fault: str) -> Frame:
     kind = _KNOWN[_UNKNOWN.get(fault, fault)]
     value = kind.at(size / 100)
     experiment = _SOUND.replace(**{kind.parameter: value}, **(_OTHER_ANTENNA if fault in _UNKNOWN else {}))
-    scan, solution, cut = (
-        simulate(experiment),
-        solution_of(experiment, "corrected", estimated=False),
-        Cut.of(experiment),
-    )
+    scan = simulate(experiment)
+    solution = solution_of(experiment, "corrected", estimated=False)
+    cut = Cut.of(experiment)
     places, readings = scan.position.values, scan.value.values[0]
     fitted = np.einsum("nca,na->nc", scan.pol.values, solution.near_field(places).values[0])
     misfit = amplitude_db(np.linalg.norm(readings - fitted, axis=1) / np.abs(readings).max())
@@ -84,7 +86,7 @@ def draw(size: float, fault: str) -> Frame:
     if experiment.backlash:
         rows[1::2] = rows[1::2, ::-1]  # These were travelled backwards.
     # The beam is at phi = 0, which goes in the middle.
-    pixels = Raster(phi - 180, theta, np.roll(rows, phi.size // 2, axis=1), Scale("Misfit (dB)", (_FLOOR, -20)))
+    pixels = Raster(phi - 180, theta, np.roll(rows, phi.size // 2, axis=1), Scale("Misfit (dB)", (_MAP_FLOOR, -20)))
     axes = Axis("φ (°)", (-180 - _STEP / 2, 180 - _STEP / 2)), Axis("θ (°)", (-_STEP / 2, 180 + _STEP / 2))
     cuts, errors = cuts_and_errors(experiment)
     level, error = (np.interp(ANGLE, cuts.angle, levels[0]) for levels in (cuts.level, cuts.error))
@@ -112,7 +114,15 @@ LESSON = Lesson(
     "Range faults",
     "What is wrong with this range?",
     [
-        Slider("size", "Size of the fault (%)", "From a sound range to a very bad one.", 0, 100, 10, 50),
+        Slider(
+            "size",
+            "Size of the fault (%)",
+            "From a sound range to a very bad one.",
+            start=0,
+            end=100,
+            step=10,
+            default=50,
+        ),
         Choice(
             "fault",
             "Fault",

@@ -26,22 +26,29 @@ _FLOOR = -60
 def draw(modes: float, width: float, offset: float) -> Frame:
     """The pattern of the first so many degrees, over the spectrum of all."""
     experiment = ARRAY.replace(modes=modes, width=width, offset=offset, distance=6, angle_step=4.5)
-    cut, ka = Cut.of(experiment), ka_of(experiment)
+    cut = Cut.of(experiment)
+    ka = ka_of(experiment)
     built = cut.field(solution_of(experiment, "corrected", estimated=False))
     power = power_by_degree(solution_of(experiment.replace(modes=_MOST_DEGREES), "corrected", estimated=False))
-    shares, radius = power / power.sum(), ka / (2 * np.pi)
+    shares = power / power.sum()
+    radius = ka / (2 * np.pi)
     scene = scene_chart(experiment, Window(7)).plus(
         arc(radius, LIMIT, "dashed"), label_at(0, radius + 0.6, f"Minimum sphere, a = {radius:.1f} λ", LIMIT)
     )
     percent = 100 * shares[: int(modes)].sum()
-    share = "over 99.9" if percent > 99.9 else "under 0.1" if percent < 0.1 else f"{percent:.1f}"
+    if percent > 99.9:
+        share = "over 99.9"
+    elif percent < 0.1:
+        share = "under 0.1"
+    else:
+        share = f"{percent:.1f}"
     sentence = (
         f"The antenna fits in a sphere of ka = {ka:.1f}. The modes up to degree {modes:g} carry "
         f"{share} % of its power, and their pattern has {an_error_of(largest_error(experiment))}. "
         f"{'Modes below ka are still missing.' if modes < int(ka) else 'Past ka each further mode adds less.'}"
     )
     pattern = cut.chart([curve("Sum of the modes kept", cut.level(built), RIGHT, floor=_FLOOR)], _FLOOR)
-    return Frame(experiment, sentence, scene, [[pattern], [spectrum_chart(shares, int(modes), ka, -80)]])
+    return Frame(experiment, sentence, scene, [[pattern], [spectrum_chart(shares, int(modes), ka, floor=-80)]])
 
 
 LESSON = Lesson(
@@ -49,17 +56,34 @@ LESSON = Lesson(
     "Modes",
     "How many modes make a pattern?",
     [
-        Slider("modes", "Modes kept, N", "The highest degree of the spherical waves that are added up.", 1, 28, 1, 6),
-        Slider("width", "Antenna's width (λ)", "The side of the square antenna.", 1, 4, 0.5, 3, (2, 3, 4)),
+        Slider(
+            "modes",
+            "Modes kept, N",
+            "The highest degree of the spherical waves that are added up.",
+            start=1,
+            end=28,
+            step=1,
+            default=6,
+        ),
+        Slider(
+            "width",
+            "Antenna's width (λ)",
+            "The side of the square antenna.",
+            start=1,
+            end=4,
+            step=0.5,
+            default=3,
+            few=(2, 3, 4),
+        ),
         Slider(
             "offset",
             "Off centre (λ)",
             "How far the antenna is moved from the middle of the scan.",
-            0,
-            2,
-            0.25,
-            0,
-            (0, 2),
+            start=0,
+            end=2,
+            step=0.25,
+            default=0,
+            few=(0, 2),
         ),
     ],
     draw,

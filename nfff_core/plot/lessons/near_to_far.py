@@ -16,14 +16,16 @@ _LABELS_AT = np.radians(28)
 def draw(distance: float, width: float) -> Frame:
     """The field that a probe reads on an arc, beside the far field that the whole sphere of that radius gives."""
     experiment = ARRAY.replace(distance=distance, width=width, angle_step=6)
-    cut, far, radius = Cut.of(experiment), 2 * width**2, experiment.metres("distance")
+    cut = Cut.of(experiment)
+    far = 2 * width**2  # The far-field distance 2D²/λ, in wavelengths.
+    radius = experiment.metres("distance")
     outward = np.c_[np.sin(np.radians(ANGLE)), 0 * ANGLE, np.cos(np.radians(ANGLE))]
     measured = cut.level(radius * antenna_of(experiment).near_field(radius * outward).T)
     transformed = cut.field(solution_of(experiment, "corrected", estimated=False))
-    late = 360 * (np.hypot(distance, width / 2) - distance)
+    edge_lag_degrees = 360 * (np.hypot(distance, width / 2) - distance)
     ahead, up = np.cos(_LABELS_AT), np.sin(_LABELS_AT)
     scene = scene_chart(experiment, _WINDOW, samples=False).plus(
-        arc(far, LIMIT, "dashed", 90),
+        arc(far, LIMIT, "dashed", degrees=90),
         arc(distance, PROBE, degrees=90),
         marker_at(distance, 0),
         label_at(far * ahead + 3, -far * up, "2D²/λ", LIMIT),
@@ -32,10 +34,16 @@ def draw(distance: float, width: float) -> Frame:
     loss = -measured[ANGLE == 0].item()
     reading = f"{loss:.1f} dB low" if round(loss, 1) > 0 else "right to 0.05 dB"
     curves = curve("Measured at this distance", measured, WRONG), curve("Transformed", cut.level(transformed), RIGHT)
+    if distance < far:
+        position = "inside"
+    elif distance == far:
+        position = "at"
+    else:
+        position = "beyond"
     sentence = (
-        f"At {distance:g} λ the probe is {'inside' if distance < far else 'at' if distance == far else 'beyond'} "
-        f"2D²/λ = {far:g} λ. The wave from the antenna's edge reaches it {in_degrees(late)} after that from the middle, and "
-        f"the beam reads {reading}. The transformed pattern is right to {in_db(largest_error(experiment))}."
+        f"At {distance:g} λ the probe is {position} 2D²/λ = {far:g} λ. The wave from the antenna's edge reaches it "
+        f"{in_degrees(edge_lag_degrees)} after that from the middle, and the beam reads {reading}. "
+        f"The transformed pattern is right to {in_db(largest_error(experiment))}."
     )
     return Frame(experiment, sentence, scene, [[cut.chart(curves)]])
 
@@ -45,8 +53,25 @@ LESSON = Lesson(
     "Near to far",
     "How far away is the far field?",
     [
-        Slider("distance", "Probe's distance (λ)", "The radius of the arc on which the probe reads.", 3, 40, 1, 5),
-        Slider("width", "Antenna's width D (λ)", "The side of the square antenna.", 2, 4, 0.5, 4, (2, 4)),
+        Slider(
+            "distance",
+            "Probe's distance (λ)",
+            "The radius of the arc on which the probe reads.",
+            start=3,
+            end=40,
+            step=1,
+            default=5,
+        ),
+        Slider(
+            "width",
+            "Antenna's width D (λ)",
+            "The side of the square antenna.",
+            start=2,
+            end=4,
+            step=0.5,
+            default=4,
+            few=(2, 4),
+        ),
     ],
     draw,
     [

@@ -32,18 +32,22 @@ def draw(modes: float, snr: float) -> Frame:
         solution_of(experiment.replace(modes=_MOST_DEGREES, snr=ratio), "corrected", estimated=False)
         for ratio in (snr, None)
     )
-    total, degree, count = power_by_degree(true).sum(), np.arange(1, _MOST_DEGREES + 1), int(modes)
+    total = power_by_degree(true).sum()
+    degree = np.arange(1, _MOST_DEGREES + 1)
+    count = int(modes)
     signal, noise = power_by_degree(true) / total, power_by_degree(noisy, minus=true) / total
     # The modes are orthogonal, so the noise in those that are kept and the signal in the rest add in power.
-    errors = power_db(np.cumsum(noise) + np.r_[np.cumsum(signal[::-1])[-2::-1], 0])
-    best, cut = int(errors.argmin()) + 1, Cut.of(experiment)
+    signal_left_out = np.r_[np.cumsum(signal[::-1])[-2::-1], 0]  # For each degree, the sum over those above it.
+    errors = power_db(np.cumsum(noise) + signal_left_out)
+    best = int(errors.argmin()) + 1
+    cut = Cut.of(experiment)
     if count == best:
         verdict = "This is the best count: it ends where the antenna's spectrum sinks into the noise."
     elif count < best:
         verdict = f"That is too few: modes that stand above the noise are left out. The best count is {best}."
     else:
         verdict = f"That is too many: the modes past {best} hold more noise than signal."
-    floor = Line("Noise alone", degree, power_db(noise), WRONG, "dashed", 3)
+    noise_floor = Line("Noise alone", degree, power_db(noise), WRONG, "dashed", 3)
     layers: list[Layer] = [
         Line("", degree, errors, RIGHT, width=3),
         Dots(np.array([best]), errors[[best - 1]], ANTENNA, 17),
@@ -58,7 +62,10 @@ def draw(modes: float, snr: float) -> Frame:
         f"With {count} mode{'s' if count > 1 else ''} the error's power over the whole sphere is {in_db(errors[count - 1], 1)} of "
         f"the pattern's, or {percent:.3g}\u00a0% in amplitude. {verdict}",
         cut.chart([curve("Transformed", level, RIGHT, floor=_FLOOR)], _FLOOR),
-        [[spectrum_chart(power_by_degree(noisy) / total, count, ka_of(experiment), -70, [floor])], [against_count]],
+        [
+            [spectrum_chart(power_by_degree(noisy) / total, count, ka_of(experiment), floor=-70, more=[noise_floor])],
+            [against_count],
+        ],
     )
 
 
@@ -71,20 +78,20 @@ LESSON = Lesson(
             "modes",
             "Modes kept, N",
             "The highest degree of the spherical waves that are added up.",
-            1,
-            _MOST_DEGREES,
-            1,
-            _MOST_DEGREES,
+            start=1,
+            end=_MOST_DEGREES,
+            step=1,
+            default=_MOST_DEGREES,
         ),
         Slider(
             "snr",
             "Signal to noise (dB)",
             "The strongest reading over the noise of each reading.",
-            10,
-            60,
-            5,
-            30,
-            (30, 60),
+            start=10,
+            end=60,
+            step=5,
+            default=30,
+            few=(30, 60),
         ),
     ],
     draw,

@@ -22,8 +22,12 @@ ANGLE = np.linspace(-90, 90, 361)
 """The cut's angles from broadside in degrees, upwards in the picture of the scan."""
 RIGHT, WRONG = COLOURS[0], PROBE
 """The colours of a sound result, and of a result that falls for the lesson's trap."""
-_WIDTH, _TOP_DB, _BELOW_DB = 3, 6, 5
-"""The width of a line in pixels; the top of a cut, which leaves room for labels; and how far below its floor a curve stops."""
+_LINE_WIDTH = 3
+"""The width of a bold line in pixels."""
+_TOP_DB = 6
+"""The top of a cut, which leaves room for labels."""
+_BELOW_DB = 5
+"""How far below a cut's floor a curve stops."""
 _ROUNDING_DB = -150
 """An error below this is that of the arithmetic, and its value says nothing."""
 
@@ -64,7 +68,7 @@ def _on_the_cut(experiment: Experiment, source: Antenna | Solution) -> Array:
 
 def curve(label: str, level: Array, colour: str, style: str = "solid", floor: float = -40) -> Line:
     """A bold line on a cut."""
-    return Line(label, ANGLE, np.maximum(level, floor - _BELOW_DB), colour, style, _WIDTH)
+    return Line(label, ANGLE, np.maximum(level, floor - _BELOW_DB), colour, style, _LINE_WIDTH)
 
 
 def shade_beyond(label: str, degrees: float, floor: float = -40, top: float = _TOP_DB) -> Band:
@@ -80,7 +84,9 @@ def power_by_degree(solution: Solution, minus: Solution | None = None) -> Array:
 
 def spectrum_chart(shares: Array, kept: int, ka: float, floor: float, more: Sequence[Layer] = ()) -> Chart:
     """Each degree's share of the radiated power as a bar. The first `kept` are coloured, and a line marks `ka`."""
-    degree, level = np.arange(1, shares.size + 1), np.maximum(power_db(shares), floor)
+    degree = np.arange(1, shares.size + 1)
+    level = np.maximum(power_db(shares), floor)
+    # All bars are a single band, with four corners for each: foot, top, top and foot.
     edges = (degree[:, None] + 0.4 * np.array([-1, -1, 1, 1])).ravel()
 
     def bars(label: str, chosen: Array, colour: str, alpha: float) -> Band:
@@ -93,7 +99,7 @@ def spectrum_chart(shares: Array, kept: int, ka: float, floor: float, more: Sequ
     ]
     layers += [
         *more,
-        Line("", np.full(2, ka), np.array([floor, 10]), LIMIT, "dashed", _WIDTH),
+        Line("", np.full(2, ka), np.array([floor, 10]), LIMIT, "dashed", _LINE_WIDTH),
         label_at(ka, 2, "ka", LIMIT),
     ]
     return Chart("", Axis("Degree n of the modes", (0, shares.size + 1)), Axis("Power (dB)", (floor, 10)), layers)

@@ -15,15 +15,13 @@ _TITLES = {"ignored": "Errors ignored", "corrected": "Corrected"}
 def draw(chi_r: float, chi_angle: float) -> Frame:
     """The displaced samples, and the coefficients and the pattern with and without their true positions."""
     experiment = Experiment(chi_r=chi_r, chi_angle=chi_angle, modes=23)
-    cut, solutions = (
-        Cut.of(experiment),
-        {name: solution_of(experiment, name, estimated=False) for name in ("corrected", "ignored")},
-    )
+    cut = Cut.of(experiment)
+    solutions = {name: solution_of(experiment, name, estimated=False) for name in ("corrected", "ignored")}
     corrected, ignored = map(cut.field, solutions.values())
     levels = next(iter(coefficient_maps(solutions).values()))
     maps = [
         with_ka(chart, ka_of(experiment))
-        for chart in level_maps({_TITLES[name]: levels[name] for name in _TITLES}, -60)
+        for chart in level_maps({_TITLES[name]: levels[name] for name in _TITLES}, floor=-60)
     ]
     curves = (
         curve(_TITLES["ignored"], cut.level(ignored), WRONG),
@@ -50,16 +48,24 @@ LESSON = Lesson(
     "Positions",
     "What if the probe is not where it should be?",
     [
-        Slider("chi_r", "Distance error (λ)", "Each sample is too far out, by anything up to this.", 0, 1, 0.05, 0.25),
+        Slider(
+            "chi_r",
+            "Distance error (λ)",
+            "Each sample is too far out, by anything up to this.",
+            start=0,
+            end=1,
+            step=0.05,
+            default=0.25,
+        ),
         Slider(
             "chi_angle",
             "Angle error (°)",
             "Each sample is off in θ and φ, by anything up to this.",
-            0,
-            3,
-            0.5,
-            0,
-            (0, 3),
+            start=0,
+            end=3,
+            step=0.5,
+            default=0,
+            few=(0, 3),
         ),
     ],
     draw,

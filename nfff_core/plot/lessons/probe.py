@@ -11,8 +11,10 @@ from nfff_core.plot.lessons.parts import ANGLE, ARRAY, RIGHT, WRONG, Cut, curve,
 from nfff_core.plot.scenes import Window, scene_chart
 from nfff_core.studies.comparison import probe_of, solution_of
 
-_DISTANCE, _LOBE = 1.5, 1.25
-"""In wavelengths: the distance of the scan, and the length to which the probe's pattern is drawn on it."""
+_DISTANCE = 1.5
+"""The distance of the scan in wavelengths."""
+_LOBE = 1.25
+"""The length in wavelengths to which the probe's pattern is drawn on the scan."""
 _SLIGHT_DB = 1.0
 """A loss that hardly shows on the cut."""
 
@@ -22,7 +24,8 @@ def draw(steer: float, probe: str) -> Frame:
     experiment = ARRAY.replace(
         geometry="planar", steer=steer, probe=probe, width=3, distance=_DISTANCE, size=14, step=0.5
     )
-    cut, angle = Cut.of(experiment), np.radians(ANGLE)
+    cut = Cut.of(experiment)
+    angle = np.radians(ANGLE)
     corrected, ignored = (
         cut.level(cut.field(solution_of(experiment, name, estimated=False))) for name in ("corrected", "probe-ignored")
     )
@@ -32,7 +35,8 @@ def draw(steer: float, probe: str) -> Frame:
         .at(experiment.frequency)
         .strength(direction(angle, np.full_like(angle, np.pi / 2)))
     )
-    weight, place = weight / weight.max(), _DISTANCE * np.tan(np.radians(steer))
+    weight = weight / weight.max()
+    place = _DISTANCE * np.tan(np.radians(steer))  # Where the beam crosses the scan.
     lobe = np.r_[0, _LOBE * weight * np.exp(1j * angle), 0]
     scene = scene_chart(experiment, Window(4.5, 2.5)).plus(
         Line("", _DISTANCE - lobe.real, place + lobe.imag, LIMIT, width=4),
@@ -66,7 +70,15 @@ LESSON = Lesson(
     "Probe",
     "Does the probe change what it measures?",
     [
-        Slider("steer", "Beam angle (°)", "How far the beam is steered from broadside.", 0, 50, 2, 30),
+        Slider(
+            "steer",
+            "Beam angle (°)",
+            "How far the beam is steered from broadside.",
+            start=0,
+            end=50,
+            step=2,
+            default=30,
+        ),
         Choice(
             "probe",
             "Probe",

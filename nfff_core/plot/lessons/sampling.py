@@ -24,20 +24,22 @@ _TOP_DB = 17
 def draw(step: float, steer: float) -> Frame:
     """One row's samples on the wave, over the pattern that the whole plane of them gives."""
     experiment = ARRAY.replace(geometry="planar", step=step, steer=steer, distance=_DISTANCE, size=_SIZE)
-    cut, sines, beam, limit = Cut.of(experiment), np.sin(np.radians(ANGLE)), np.sin(np.radians(steer)), 0.5 / step
-    level, edge = (
-        cut.level(cut.field(solution_of(experiment, "corrected", estimated=False))),
-        np.degrees(np.arcsin(min(1, limit))),
-    )
+    cut = Cut.of(experiment)
+    level = cut.level(cut.field(solution_of(experiment, "corrected", estimated=False)))
+    sines = np.sin(np.radians(ANGLE))
+    beam_sine = np.sin(np.radians(steer))
+    alias_sine = beam_sine - 1 / step
+    limit_sine = 0.5 / step
+    edge = np.degrees(np.arcsin(min(1, limit_sine)))
 
     def main_lobe(sine: float) -> Array:
         """True between the first nulls of a beam towards that `sine`, as far as the step's limit."""
-        return (np.abs(sines - sine) < 1 / experiment.width) & (np.abs(sines) <= limit)
+        return (np.abs(sines - sine) < 1 / experiment.width) & (np.abs(sines) <= limit_sine)
 
-    true, folded = main_lobe(beam), main_lobe(beam - 1 / step)
-    has_false_beam = level[folded].max(initial=-np.inf) > _BEAM_DB
-    false = np.where(folded & has_false_beam, level, np.nan)
-    towards = np.degrees(np.arcsin(max(beam - 1 / step, -min(1, limit))))
+    in_true_beam, in_alias = main_lobe(beam_sine), main_lobe(alias_sine)
+    has_false_beam = level[in_alias].max(initial=-np.inf) > _BEAM_DB
+    false_beam = np.where(in_alias & has_false_beam, level, np.nan)
+    towards = np.degrees(np.arcsin(max(alias_sine, -min(1, limit_sine))))
     if step <= _NYQUIST_STEP:
         sentence = (
             f"Samples {step:g} λ apart catch the beam at {in_degrees(steer)}, and every other wave that can leave the antenna. "
@@ -51,21 +53,21 @@ def draw(step: float, steer: float) -> Frame:
     elif round(edge) >= steer:
         sentence = (
             f"The beam at {in_degrees(steer)} is {'inside' if round(edge) > steer else 'on'} the limit of {in_degrees(edge)}, "
-            f"and its outer flank is past it. That folds in on the other side, as a false beam of {in_db(np.nanmax(false))}."
+            f"and its outer flank is past it. That folds in on the other side, as a false beam of {in_db(np.nanmax(false_beam))}."
         )
     else:
-        is_left = level[true].max(initial=-np.inf) > _BEAM_DB
+        flank_remains = level[in_true_beam].max(initial=-np.inf) > _BEAM_DB
         sentence = (
             f"The beam at {in_degrees(steer)} is past the limit of {in_degrees(edge)}. Its samples are also those of a wave "
             f"towards {in_degrees(towards)}, so a false beam stands near there. "
-            + ("Of the true one, only the inner flank is left." if is_left else "The true one is gone.")
+            + ("Of the true one, only the inner flank is left." if flank_remains else "The true one is gone.")
         )
-    peak = np.nan_to_num(false, nan=-np.inf).argmax()
+    peak = np.nan_to_num(false_beam, nan=-np.inf).argmax()
     layers: list[Layer] = [
         shade_beyond("Beyond the step's limit", edge, top=_TOP_DB),
         curve("Transformed", level, RIGHT),
-        curve("", false, WRONG),
-        label_at(ANGLE[peak], false[peak] + 6, "False beam", WRONG),
+        curve("", false_beam, WRONG),
+        label_at(ANGLE[peak], false_beam[peak] + 6, "False beam", WRONG),
     ]
     scene = scene_chart(experiment, Window(7, 4)).plus(label_at(_DISTANCE + 2, -5.5, "Samples", PROBE))
     return Frame(experiment, sentence, scene, [[_samples_on_the_wave(experiment)], [cut.chart(layers, top=_TOP_DB)]])
@@ -73,12 +75,13 @@ def draw(step: float, steer: float) -> Frame:
 
 def _samples_on_the_wave(experiment: Experiment) -> Chart:
     """The field along the middle of the scan at one instant, and the slowest wave that has the same samples."""
-    x, sampled = np.linspace(*_SHOWN, 301), np.unique(grid_of(experiment).nominal[:, 0]) / experiment.wavelength
+    x = np.linspace(*_SHOWN, 301)
+    sampled = np.unique(grid_of(experiment).nominal[:, 0]) / experiment.wavelength
 
     def field(places: np.ndarray) -> np.ndarray:
-        return antenna_of(experiment).near_field(
-            np.c_[places, 0 * places, _DISTANCE + 0 * places] * experiment.wavelength
-        )[:, 1]
+        """The y component of the field at those x on the scan, in wavelengths."""
+        points = np.c_[places, 0 * places, np.full(places.size, _DISTANCE)] * experiment.wavelength
+        return antenna_of(experiment).near_field(points)[:, 1]
 
     wave, samples = field(x), field(sampled)
     wave, samples = (phasors.real / np.abs(wave).max() for phasors in (wave, samples))
@@ -97,8 +100,25 @@ LESSON = Lesson(
     "Sampling",
     "How far apart may the samples be?",
     [
-        Slider("step", "Step (λ)", "The distance between samples on the plane.", 0.3, 1.2, 0.025, 0.5),
-        Slider("steer", "Beam angle (°)", "How far the beam is steered from broadside.", 0, 45, 5, 40, (0, 40)),
+        Slider(
+            "step",
+            "Step (λ)",
+            "The distance between samples on the plane.",
+            start=0.3,
+            end=1.2,
+            step=0.025,
+            default=0.5,
+        ),
+        Slider(
+            "steer",
+            "Beam angle (°)",
+            "How far the beam is steered from broadside.",
+            start=0,
+            end=45,
+            step=5,
+            default=40,
+            few=(0, 40),
+        ),
     ],
     draw,
     [

@@ -19,17 +19,21 @@ from nfff_core.plot.lessons.parts import (
 from nfff_core.plot.scenes import PROBE, Window, scene_chart
 from nfff_core.studies.comparison import solution_of
 
-_WINDOW, _FLOOR = Window(13, 7), -60
+_WINDOW = Window(half=13, ahead=7)
+_FLOOR = -60
 
 
 def draw(size: float, distance: float) -> Frame:
     """The rays that bound the valid angle, beside the pattern and its error."""
     experiment = ARRAY.replace(geometry="planar", size=size, distance=distance, step=0.5)
-    cut, valid = Cut.of(experiment), np.arctan((size - experiment.width) / (2 * distance))
+    cut = Cut.of(experiment)
+    valid_angle = np.arctan((size - experiment.width) / (2 * distance))
+    degrees = np.degrees(valid_angle)
     field = cut.field(solution_of(experiment, "corrected", estimated=False))
-    error, degrees = cut.error(field), np.degrees(valid)
-    length = 4 * _WINDOW.half
-    ahead, up = np.array([0, length * np.cos(valid)]), experiment.width / 2 + np.array([0, length * np.sin(valid)])
+    error = cut.error(field)
+    length = 4 * _WINDOW.half  # The rays run on out of the window.
+    ahead = np.array([0, length * np.cos(valid_angle)])
+    up = experiment.width / 2 + np.array([0, length * np.sin(valid_angle)])
     rays = Line("", np.r_[ahead, np.nan, ahead], np.r_[up, np.nan, -up], LIMIT, width=3)
     scene = scene_chart(experiment, _WINDOW).plus(
         rays,
@@ -60,8 +64,25 @@ LESSON = Lesson(
     "Truncation",
     "How large must the scan be?",
     [
-        Slider("size", "Scan's width L (λ)", "The side of the square that the probe covers.", 5, 25, 1, 10),
-        Slider("distance", "Distance d (λ)", "From the antenna to the scan.", 1, 8, 0.5, 3, (1, 3, 6)),
+        Slider(
+            "size",
+            "Scan's width L (λ)",
+            "The side of the square that the probe covers.",
+            start=5,
+            end=25,
+            step=1,
+            default=10,
+        ),
+        Slider(
+            "distance",
+            "Distance d (λ)",
+            "From the antenna to the scan.",
+            start=1,
+            end=8,
+            step=0.5,
+            default=3,
+            few=(1, 3, 6),
+        ),
     ],
     draw,
     [
