@@ -37,6 +37,9 @@ from nfff_core.run.following.follower import Event, Follower, Result
 from nfff_core.run.following.options import require_following
 from nfff_core.run.transformation import Run
 
+_TRIAL_STEP_DEG = 30
+"""The step of the coarse pattern with which an output format is tried."""
+
 
 def transform_file(
     scan: Target | Sequence[Target],
@@ -62,7 +65,7 @@ def transform_file(
     Args:
         scan: a path, or those that make one scan.
         output: a pattern in any format that `write_pattern` takes, or an .html report.
-        step: the pattern's, in degrees.
+        step: the pattern's angular step, in degrees.
         solution: where to save the solution too. All its frequencies are then in memory at the end.
         mapping: as for `read_scan`: a dictionary of its options, or a saved one.
         report: keywords of `write_report` for an .html output, such as its title and date.
@@ -80,12 +83,16 @@ def transform_file(
     batch = Batch.of(scans, reading, options, Path(output), step, None if solution is None else Path(solution))
     batch.report = report or {}
     require_following(follow, until, stall)
-    progress, doubts, attributes = progress or no_progress, [], {}
+    progress = progress or no_progress
+    doubts: list[str] = []
+    attributes: dict[str, str] = {}
     with working_on(client, workers):
         if follow:
             follower = batch.follower(until, stall)
             ending = batch.follow(follower, lambda event: progress(0, event.line), lambda done, _: progress(done, ""))
-            doubts, attributes = [ending.text] if ending.is_failure else [], {"ended": ending.kind}
+            attributes["ended"] = ending.kind
+            if ending.is_failure:
+                doubts.append(ending.text)
         else:
             batch.run(progress)
     for text in [*warning_texts(batch.findings), *doubts]:
@@ -121,7 +128,7 @@ class Batch:
     """For a scan of one frequency with stated errors, what `uncertainty` gives for each beam."""
     resumed: int = 0
     """How many frequencies an interrupted run had finished."""
-    _lost: list[str] = field(default_factory=list)
+    _format_losses: list[str] = field(default_factory=list)
     _assessments: dict[str, list[Assessment]] = field(default_factory=dict)
 
     @classmethod
@@ -140,7 +147,7 @@ class Batch:
     @property
     def findings(self) -> list[Finding]:
         """The findings of all frequencies, and what the output's format could not hold."""
-        return [*findings_of_beams(self.reports), *(Finding("format", text) for text in self._lost)]
+        return [*findings_of_beams(self.reports), *(Finding("format", text) for text in self._format_losses)]
 
     @property
     def frequency_count(self) -> int:
@@ -160,11 +167,12 @@ class Batch:
 
     def run(self, progress: Progress) -> None:
         """Check the outputs, transform every frequency that an earlier run has not left, and write the result."""
-        self._check_outputs(inputs := self.inputs)
+        inputs = self.inputs
+        self._check_outputs(inputs)
         sweep = open_sweep(self.scans, self.mapping, pick=not needs_all_frequencies(self.settings))
         run = run_of(sweep, self.mapping, self.settings, progress)
         self._prepare_outputs(run, inputs)
-        if not run.sweep.frequencies[1:]:
+        if len(run.sweep.frequencies) <= 1:
             fits = list(run.fits([0], part_of(progress, 0, 0.95)))
             self._write_at_once(fits, run, self.scans, part_of(progress, 0.95, 1))
             return
@@ -177,7 +185,7 @@ class Batch:
 
     def follower(self, until: float | None, stall: float | None) -> Follower:
         """The follower of the one scan, once the outputs have proved usable."""
-        if self.scans[1:]:
+        if len(self.scans) > 1:
             raise InputError(f"--follow reads one file, and {len(self.scans)} are named. Name the one that grows.")
         self._check_outputs([*self.scans, *self._named_files])
         return Follower(self.scans[0], self.mapping, self.settings, until, stall)
@@ -251,33 +259,37 @@ class Batch:
 
     def _solve(self, run: Run, store: Checkpoints, progress: Progress) -> list[Path]:
         """Each frequency's file in the `store`. Those that it lacks are transformed and saved first."""
-        paths, count = [], len(run.sweep.frequencies)
+        count = len(run.sweep.frequencies)
+        paths = []
         for index in range(count):
             progress(0, f"checking frequency {index + 1} of {count}")
             paths.append(store.path_for({name: sweep.at(index) for name, sweep in run.sweeps.items()}))
         missing = [index for index, path in enumerate(paths) if not store.holds(path)]
-        digests, self.resumed = {}, count - len(missing)
+        self.resumed = count - len(missing)
+        summaries = {}
         for index in sorted(set(range(count)) - set(missing)):
-            digests[index] = self._digest(store.load(paths[index]), run)
-        like = None if 0 in missing else store.load(paths[0])
-        for index, fits in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), like)):
-            if not digests:
+            summaries[index] = self._summary(store.load(paths[index]), run)
+        first_fits = None if 0 in missing else store.load(paths[0])
+        for index, fits in zip(missing, run.fits(missing, part_of(progress, self.resumed / count, 1), first_fits)):
+            if not summaries:
                 self._try_format(Solution(list(fits.values())[:1], run.recorded), run.sweep.frequencies)
             store.save(paths[index], fits)
-            digests[index] = self._digest(fits, run)
-        self.reports = {name: [digests[index][name][0] for index in range(count)] for name in run.sweeps}
-        self._assessments = {name: [digests[index][name][1] for index in range(count)] for name in run.sweeps}
+            summaries[index] = self._summary(fits, run)
+        self.reports = {name: [summaries[index][name][0] for index in range(count)] for name in run.sweeps}
+        self._assessments = {name: [summaries[index][name][1] for index in range(count)] for name in run.sweeps}
         return paths
 
     def _try_format(self, first: Solution, frequencies: Sequence[float]) -> None:
-        """A format that cannot hold the first frequency, or several, must not cost the work on all the others."""
+        """Refuse a format that cannot hold the `first` frequency's pattern, or a sweep, before the work on the rest."""
         suffix = self.output.suffix.lower()
         if suffix not in STREAMING_WRITERS and (writer := formats.PATTERN_WRITERS.get(suffix)):
-            trial = first.far_field(30).isel(frequency=[0, 0]).assign_coords(frequency=list(frequencies[:2]))
+            # The pattern is repeated as a second frequency, to make a sweep.
+            pattern = first.far_field(_TRIAL_STEP_DEG)
+            trial = pattern.isel(frequency=[0, 0]).assign_coords(frequency=list(frequencies[:2]))
             writer(trial, Path(os.devnull))
 
-    def _digest(self, fits: Fits, run: Run) -> dict[str, tuple[Report, Assessment]]:
-        """What the summary needs of each beam at one frequency, which stays in memory while the fields do not."""
+    def _summary(self, fits: Fits, run: Run) -> dict[str, tuple[Report, Assessment]]:
+        """Each beam's report and assessment at a frequency. They stay in memory, while the fields do not."""
         return {name: (fit.report, assessment_of(fit, run.recorded)) for name, fit in fits.items()}
 
     def _patterns(self, run: Run, store: Checkpoints, paths: list[Path], progress: Progress) -> Iterator[xr.Dataset]:
@@ -297,34 +309,40 @@ class Batch:
 
     def _write_at_once(self, fits: list[Fits], run: Run, sources: Sequence[Source], progress: Progress) -> None:
         """Write the output, and the solution if that is wanted, from fields that are all in memory."""
-        solution, suffix = solution_of(fits, run.recorded), self.output.suffix.lower()
+        solution = solution_of(fits, run.recorded)
         self.uncertainties = {
             name: uncertainty(beam, progress=progress)
             for name, beam in beams_of(solution).items()
             if len(fits) == 1 and fits[0][name].errors is not None
         }
-        if suffix == ".html":
-            cover: dict[str, Any] = {
-                "title": ", ".join(path.name for path in self.scans),
-                "inputs": sources,
-            } | self.report
-            from nfff_core.plot import write_report  # HoloViews is slow to import.
-
-            write_report(solution, self.output, progress=progress, **cover)
+        if self.output.suffix.lower() == ".html":
+            self._write_report(solution, sources, progress)
         else:
-            # These formats have their own directions or none, so the grid has to resolve the field whatever step was asked for.
-            pattern = solution.far_field(
-                min(self.step, pattern_step_for(solution)) if suffix in (".sph", ".msi") else self.step
-            )
-            if self.uncertainties:
-                pattern = joined(
-                    {name: _with_budget(beam, self.uncertainties.get(name)) for name, beam in beams_of(pattern).items()}
-                )
-            formats.write_pattern(pattern, self.output)
-            self._lost = formats.losses(pattern, self.output)
+            self._write_pattern(solution)
         if self.solution is not None:
             formats.write_solution(solution, self.solution)
         self.reports = {name: [by_beam[name].report for by_beam in fits] for name in run.sweeps}
+
+    def _write_report(self, solution: Solution, sources: Sequence[Source], progress: Progress) -> None:
+        """Write the output as an HTML report, which lists the `sources` as its inputs."""
+        from nfff_core.plot import write_report  # HoloViews is slow to import.
+
+        cover: dict[str, Any] = {"title": ", ".join(path.name for path in self.scans), "inputs": sources} | self.report
+        write_report(solution, self.output, progress=progress, **cover)
+
+    def _write_pattern(self, solution: Solution) -> None:
+        """Write the output as a pattern with any budgets, and note what its format could not hold."""
+        step = self.step
+        if self.output.suffix.lower() in (".sph", ".msi"):
+            # These formats have their own directions or none, so the grid has to resolve the field whatever step was asked for.
+            step = min(step, pattern_step_for(solution))
+        pattern = solution.far_field(step)
+        if self.uncertainties:
+            pattern = joined(
+                {name: _with_budget(beam, self.uncertainties.get(name)) for name, beam in beams_of(pattern).items()}
+            )
+        formats.write_pattern(pattern, self.output)
+        self._format_losses = formats.losses(pattern, self.output)
 
 
 def _with_budget(pattern: xr.Dataset, uncertainties: xr.Dataset | None) -> xr.Dataset:

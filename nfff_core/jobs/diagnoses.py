@@ -44,6 +44,7 @@ class Diagnosis:
         required: the options without which there is none.
         leading: the options that are asked for first.
         figures: the names of the figures that it adds to the results.
+        tables: the files that are written from it, beside the report.
         measured: the options whose files hold another antenna, which is read and transformed as the unit is.
     """
 
@@ -65,11 +66,14 @@ class Diagnosis:
     def missing_flags(self, job: Job) -> str:
         """The flags of the required options that the `job` does not give; empty if it has all."""
         flags = [option.flag for option in self.required if option.name not in job.given]
-        return " and ".join(filter(None, (", ".join(flags[:-1]), *flags[-1:])))
+        if len(flags) <= 1:
+            return "".join(flags)
+        return f"{', '.join(flags[:-1])} and {flags[-1]}"
 
     def require_complete(self, job: Job) -> None:
         """Refuse a `job` that gives some of its options, and not all that are required."""
-        if (given := [option.flag for option in self.options if option.name in job.given]) and self.missing_flags(job):
+        given = [option.flag for option in self.options if option.name in job.given]
+        if given and self.missing_flags(job):
             raise InputError(f"{given[0]} is of no use without {self.missing_flags(job)}. Give that too.")
 
 

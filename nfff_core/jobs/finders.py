@@ -33,6 +33,7 @@ class InFolder(Finder):
         self._folder, self._passed_over = folder, {path.resolve() for path in passed_over}
 
     def matching(self, pattern: str) -> list[JobFile]:
+        # A name is tried literally first, since a file may have brackets or the like in its name.
         names = self._names(glob.escape(pattern)) or [
             name for name in self._names(pattern) if (self._folder / name).resolve() not in self._passed_over
         ]

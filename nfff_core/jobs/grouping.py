@@ -33,15 +33,17 @@ def scans_of(value: Any, source: JobSource, others: Sequence[JobFile] = ()) -> t
     for entry in as_list(value):
         if any(UNIT in str(pattern) for pattern in as_list(entry)):
             scans += _grouped(as_list(entry), matching)
+        elif isinstance(entry, list):
+            scans.append(matching(entry))
         else:
-            scans += [matching(entry)] if isinstance(entry, list) else [(file,) for file in matching(entry)]
+            scans += [(file,) for file in matching(entry)]
     return distinctly_named(scans)
 
 
 def distinctly_named(scans: Sequence[Scan]) -> tuple[Scan, ...]:
     """The `scans` under different names, or an `InputError`. Where shared words clash, folders or first files give the names."""
     for naming in (unit_name, _folder_name, _first_stem):
-        named = [_named(scan, naming(scan)) if scan[1:] and not scan[0].unit else scan for scan in scans]
+        named = [_named(scan, naming(scan)) if len(scan) > 1 and not scan[0].unit else scan for scan in scans]
         if not (namesakes := _namesakes(named)):
             return tuple(named)
     first, second = namesakes
@@ -69,7 +71,7 @@ def _grouped(patterns: Sequence[Any], matching: Callable[[str], Scan]) -> list[S
 
 
 def _unit_in(name: str, pattern: str) -> str:
-    """What stands in the file's `name` for `UNIT`: as much as can, so that two units are never taken for one."""
+    """The part of a file's `name` that stands for `UNIT`. The match is greedy, so that different units never merge."""
     wildcards = {"*": ".*", "?": ".", UNIT: "(.+)"}
     for part, wanted in zip(reversed(PureWindowsPath(name).parts), reversed(PureWindowsPath(pattern).parts)):
         pieces = re.split(rf"(\*|\?|{re.escape(UNIT)})", wanted)
@@ -80,7 +82,7 @@ def _unit_in(name: str, pattern: str) -> str:
 
 
 def _named(files: Sequence[JobFile], name: str) -> Scan:
-    """The `files` as the unit of that `name`. The first carries it, where they would give another."""
+    """The `files` as the unit of that `name`. The first file records that name if their names would give another."""
     return tuple(files) if unit_name(tuple(files)) == name else (replace(files[0], unit=name), *files[1:])
 
 
@@ -94,8 +96,9 @@ def _first_stem(scan: Scan) -> str:
 
 def _namesakes(scans: Sequence[Scan]) -> list[Scan]:
     """The first two `scans` of one name, whatever its case, since their reports would be one file on Windows."""
-    first: dict[str, int] = {}
+    first_index: dict[str, int] = {}
     for index, scan in enumerate(scans):
-        if (other := first.setdefault(unit_name(scan).lower(), index)) != index:
-            return [scans[other], scan]
+        earlier = first_index.setdefault(unit_name(scan).lower(), index)
+        if earlier != index:
+            return [scans[earlier], scan]
     return []

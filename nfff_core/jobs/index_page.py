@@ -15,10 +15,16 @@ from nfff_core.plot.chart import COLOURS, LIMIT, MARKER, Axis, Chart, Dots, Laye
 from nfff_core.plot.exporting import embedded
 from nfff_core.plot.text import escape
 
-_MOST_COLUMNS, _MOST_LABELS = 4, 5
-"""The figures in the table of units, and the odd units that are named in one chart."""
-_WIDTH, _CHARTS_PER_PICTURE = 0.2, 2
-"""A picture's width in metres, and the charts in it, which are few so that a printed page can end between two pictures."""
+_MOST_COLUMNS = 4
+"""The table of units shows at most so many figures."""
+_MOST_LABELS, _LONGEST_LABEL = 5, 24
+"""A chart names at most so many odd units, each in at most so many characters."""
+_LABEL_OFFSET, _LABEL_INSET = 0.09, 0.15
+"""A name's distance from its dot as a fraction of the chart's height, and its least from the sides as a fraction of the width."""
+_PICTURE_WIDTH = 0.2
+"""The width in metres of a picture that spans the page."""
+_CHARTS_PER_PICTURE = 2
+"""A picture holds few charts, so that a printed page can end between two pictures."""
 LOT_STYLE = """
 .lot tbody { break-inside: avoid; border-bottom: 1px solid #8883; } .lot td { border-bottom: none; }
 .lot td:first-child { width: 2em; } .lot .notice { margin: 0; padding: 0 8px; display: inline-block; white-space: nowrap; }
@@ -44,8 +50,11 @@ def lot_rows(lot: Lot) -> tuple[list[str], list[list[str]]]:
 def _remarks(lot: Lot, outcome: Outcome) -> list[tuple[str, str]]:
     """A lead and a sentence for a unit's worst margin or its problem, for how it stands out, and for each warning."""
     oddities = "; ".join(lot.oddities(outcome))
-    remarks = [("", outcome.sentence), ("Unlike the rest:", oddities and f"{oddities}.")]
-    return [(lead, text) for lead, text in (*remarks, *(("Warning:", text) for text in outcome.warnings)) if text]
+    remarks = [("", outcome.sentence)]
+    if oddities:
+        remarks.append(("Unlike the rest:", f"{oddities}."))
+    remarks += [("Warning:", text) for text in outcome.warnings]
+    return [(lead, text) for lead, text in remarks if text]
 
 
 def lot_banner(lot: Lot) -> str:
@@ -67,7 +76,7 @@ def lot_caption(lot: Lot) -> str:
 
 def index_html(title: str, lot: Lot) -> str:
     """The whole index page of a `lot`."""
-    charts = lot_charts(lot) if lot.outcomes[1:] else []
+    charts = lot_charts(lot) if len(lot.outcomes) > 1 else []
     pictures = [
         _picture(charts[start : start + _CHARTS_PER_PICTURE]) for start in range(0, len(charts), _CHARTS_PER_PICTURE)
     ]
@@ -79,21 +88,23 @@ def index_html(title: str, lot: Lot) -> str:
         "<h2>Units</h2>",
         lot_table(lot, linked=True),
         html.notices(notes, "plain"),
-        *(["<h2>Across the lot</h2>", *pictures, html.paragraph(lot_caption(lot), kind="quiet")] if charts else []),
     ]
+    if charts:
+        parts += ["<h2>Across the lot</h2>", *pictures, html.paragraph(lot_caption(lot), kind="quiet")]
     return html.page(title, parts, LOT_STYLE)
 
 
 def lot_table(lot: Lot, linked: bool = False) -> str:
     """Each unit's row with its remarks below. If `linked`, its name leads to its report."""
     header, rows = lot_rows(lot)
-    reports, bodies = report_paths([outcome.name for outcome in lot.outcomes]), []
+    reports = report_paths([outcome.name for outcome in lot.outcomes])
+    bodies = []
     for outcome, (number, name, verdict, *figures) in zip(lot.outcomes, rows):
         link = f'<a href="{quote(reports[name])}">{escape(name)}</a>' if linked and verdict != ERROR else escape(name)
-        badge = verdict and f'<b class="notice {html.VERDICT_KINDS.get(verdict, "plain")}">{verdict}</b>'
+        badge = f'<b class="notice {html.VERDICT_KINDS.get(verdict, "plain")}">{verdict}</b>' if verdict else ""
         cells = "".join(f'<td class="number">{escape(text)}</td>' for text in figures)
         remarks = "".join(html.paragraph(text, lead, "quiet") for lead, text in _remarks(lot, outcome))
-        below = remarks and f'<tr><td></td><td colspan="{len(header) - 1}">{remarks}</td></tr>'
+        below = f'<tr><td></td><td colspan="{len(header) - 1}">{remarks}</td></tr>' if remarks else ""
         bodies.append(
             f'<tbody><tr><td>{number}</td><td class="text">{link}</td><td>{badge}</td>{cells}</tr>{below}</tbody>'
         )
@@ -103,10 +114,10 @@ def lot_table(lot: Lot, linked: bool = False) -> str:
 
 
 def _picture(charts: list[Chart]) -> str:
-    share = 1 if charts[1:] else 0.5
-    return (
-        f'<div style="width:{share:.0%}">{html.image(embedded(charts, share * _WIDTH), "Figures across the lot")}</div>'
-    )
+    """The `charts` side by side as an image in HTML. A single chart takes half the page's width."""
+    share = 1 if len(charts) > 1 else 0.5
+    image = html.image(embedded(charts, share * _PICTURE_WIDTH), "Figures across the lot")
+    return f'<div style="width:{share:.0%}">{image}</div>'
 
 
 def _cell(spread: Spread, index: int, outcome: Outcome) -> str:
@@ -117,30 +128,44 @@ def _cell(spread: Spread, index: int, outcome: Outcome) -> str:
     side = f" ({outcome.one_sided[spread.name]})" if spread.name in outcome.one_sided else ""
     if spread.is_deviation:
         return f"{min(values):z{spread.form}} to {max(values):z{spread.form}}{side}"
-    margin, least = spread.margins[index], 10.0 ** -int(spread.form[1])
+    margin = spread.margins[index]
+    # The format is like ".2f". A ± is shown as at least a unit of the last digit, so that it never reads as zero.
+    last_digit = 10.0 ** -int(spread.form[1])
     is_exact = not np.isfinite(margin) or (spread.form == COUNT and not margin)
-    return f"{values[0]:z{spread.form}}" + ("" if is_exact else f" ± {max(margin, least):{spread.form}}") + side
+    return f"{values[0]:z{spread.form}}" + ("" if is_exact else f" ± {max(margin, last_digit):{spread.form}}") + side
 
 
 def _chart(spread: Spread, lot: Lot) -> Chart:
     """One figure across the units, with its bars and limits, and with the odd units named beside their dots."""
-    names, values = [outcome.name for outcome in lot.outcomes], spread.values
-    numbers, is_odd = np.arange(1.0, len(names) + 1), np.isin(names, list(spread.odd))
+    names = [outcome.name for outcome in lot.outcomes]
+    values = spread.values
+    numbers = np.arange(1.0, len(names) + 1)
+    is_odd = np.isin(names, list(spread.odd))
     ends = np.array([0.5, len(names) + 0.5])
+    # All bars are a single line, which a NaN breaks after each.
     bars = np.column_stack([values - spread.margins, values + spread.margins, np.nan * values])
     layers: list[Layer] = [Line("", np.repeat(numbers, 3), bars.ravel(), COLOURS[4], width=1.2)]
-    for side in () if spread.is_deviation else lot.bounds.get(spread.name, ()):
-        layers += [] if side is None else [Line("", ends, np.full(2, side), LIMIT, "dashed")]
+    if not spread.is_deviation:
+        bounds = [bound for bound in lot.bounds.get(spread.name, ()) if bound is not None]
+        layers += [Line("", ends, np.full(2, bound), LIMIT, "dashed") for bound in bounds]
     layers += [Dots(numbers[~is_odd], values[~is_odd]), Dots(numbers[is_odd], values[is_odd], MARKER, 9)]
-    quantity = "Count" if spread.form == COUNT else "Ratio"
     chart = Chart(
         f"{spread.label}, from the median" if spread.is_deviation else spread.label,
         Axis("Unit's number", (ends[0], ends[1])),
-        Axis(spread.unit.replace("dBi", "dB").replace("dBm", "dB") if spread.is_deviation else spread.unit or quantity),
+        Axis(_value_label(spread)),
         layers,
     ).framed()
     assert chart.y.limits
-    named, (low, high) = np.flatnonzero(is_odd)[:_MOST_LABELS], chart.y.limits
-    beside = values[named] + np.where(values[named] > (low + high) / 2, -0.09, 0.09) * (high - low)
-    inside = numbers[named].clip(*(ends + np.array([0.15, -0.15]) * len(names)))
-    return chart.plus(Words(inside, beside, [names[index][:24] for index in named], MARKER))
+    low, high = chart.y.limits
+    named = np.flatnonzero(is_odd)[:_MOST_LABELS]
+    # Each name moves towards the middle of the chart, so that it stays inside the frame.
+    label_y = values[named] + np.where(values[named] > (low + high) / 2, -_LABEL_OFFSET, _LABEL_OFFSET) * (high - low)
+    label_x = numbers[named].clip(*(ends + np.array([_LABEL_INSET, -_LABEL_INSET]) * len(names)))
+    return chart.plus(Words(label_x, label_y, [names[index][:_LONGEST_LABEL] for index in named], MARKER))
+
+
+def _value_label(spread: Spread) -> str:
+    """The label of a figure's y axis. A deviation from the median of levels in dBi or dBm is in dB."""
+    if spread.is_deviation:
+        return spread.unit.replace("dBi", "dB").replace("dBm", "dB")
+    return spread.unit or ("Count" if spread.form == COUNT else "Ratio")

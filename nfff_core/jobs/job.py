@@ -134,17 +134,23 @@ def with_names_of_files(value: Any) -> Any:
 
 def file_names_text(files: Scan) -> str:
     """The names of up to three `files`, or of two with a count of the rest."""
-    more = f" and {len(files) - 2:,} more" if len(files) > 3 else ""
-    return ", ".join(file.name for file in files[: 2 if more else 3]) + more
+    names = [file.name for file in files]
+    if len(names) <= 3:
+        return ", ".join(names)
+    return f"{names[0]}, {names[1]} and {len(names) - 2:,} more"
 
 
 def unit_name(scan: Scan) -> str:
     """A unit's name: the stem of its file; of several, the words that their stems share, else their folder, else the first stem."""
+    if scan[0].unit:
+        return scan[0].unit
     first = PurePath(scan[0].name)
-    if scan[0].unit or not scan[1:]:
+    if len(scan) == 1:
         is_folder = isinstance(scan[0].content, Path) and scan[0].content.is_dir()
-        return scan[0].unit or (first.name if is_folder else first.stem)
+        return first.name if is_folder else first.stem
+    # Each word keeps the separators before it, so that the shared words join as they were written.
     words = [re.findall(r"[-_. ]*[^-_. ]+", PurePath(file.name).stem) for file in scan]
-    shared = "".join(place[0] for place in zip(*words) if len(set(place)) == 1).strip("-_. ")
+    shared = "".join(column[0] for column in zip(*words) if len(set(column)) == 1).strip("-_. ")
     is_in_one_folder = all(PurePath(file.name).parent == first.parent for file in scan)
-    return shared or (is_in_one_folder and first.parent.name.strip(".")) or first.stem
+    folder = first.parent.name.strip(".") if is_in_one_folder else ""
+    return shared or folder or first.stem

@@ -17,8 +17,9 @@ from nfff_core.jobs.outcome import ERROR, REPORT, Outcome
 
 RESULTS, INDEX, REPORTS = "results.csv", "index.html", "reports"
 _STATUS = {FAIL: 3, ERROR: 4, UNDECIDED: 4, PASS: 0, "": 0}
-"""The command's exit status for each verdict, from the worst verdict on."""
+"""The command's exit status for each verdict. The order of the keys ranks the verdicts, worst first."""
 _COUNTED = {PASS: "pass", FAIL: "fail", UNDECIDED: "undecided", ERROR: "with no result"}
+"""The words that follow the count of each verdict in a lot's sentence."""
 
 
 def report_paths(names: Sequence[str], ending: str = REPORT) -> dict[str, str]:
@@ -45,15 +46,18 @@ class Lot:
     @property
     def sentence(self) -> str:
         """How many units have each verdict, how many have warnings, and which stand out."""
-        counts, total = Counter(outcome.verdict for outcome in self.outcomes), len(self.outcomes)
+        total = len(self.outcomes)
+        counts = Counter(outcome.verdict for outcome in self.outcomes)
         parts = [f"{counts[verdict]} {words}" for verdict, words in _COUNTED.items() if counts[verdict]]
-        parts += [f"{warned} with warnings"] if (warned := sum(bool(unit.warnings) for unit in self.outcomes)) else []
-        odd = [outcome.name for outcome in self.outcomes if self.oddities(outcome)]
-        return (
-            f"{total} unit{'s' if total > 1 else ''}{': ' if parts else ''}{', '.join(parts)}."
-            + (" No limit is set." if counts[""] else "")
-            + (f" Unlike the rest: {', '.join(odd)}." if odd else "")
-        )
+        if warned := sum(1 for outcome in self.outcomes if outcome.warnings):
+            parts.append(f"{warned} with warnings")
+        units = f"{total} units" if total > 1 else f"{total} unit"
+        sentence = f"{units}: {', '.join(parts)}." if parts else f"{units}."
+        if counts[""]:
+            sentence += " No limit is set."
+        if odd := [outcome.name for outcome in self.outcomes if self.oddities(outcome)]:
+            sentence += f" Unlike the rest: {', '.join(odd)}."
+        return sentence
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -29,7 +29,7 @@ class OpenedUnit:
     """The `files` of one scan, or of a pattern or solution in its place, under a `job`'s options.
 
     Attributes:
-        steps: shared with the units before and after it, where one is tried with other options.
+        steps: the cache of results. Units may share it, so that a change of options repeats only the steps that it affects.
         band: the frequencies to work on, in place of all that the job asks for.
         purpose: the name under which its steps are kept apart from those for other frequencies or options.
     """
@@ -87,7 +87,7 @@ class OpenedUnit:
         return self._as_stated(option)
 
     def mapping_for(self, option: Option[Any]) -> formats.Mapping | None:
-        """The job's way of reading, if the standard horn's file or that to compare with is a scan from the same range."""
+        """The job's mapping, if the file of that `option` is a scan from the same range; None if it is to be read as stated."""
         if option is options.AGAINST:
             return replace(self.job.mapping, holds="scan") if self.job[options.AGAINST_HOLDS] == "scan" else None
         mapping = replace(self.job.mapping, beams=None)
@@ -104,17 +104,22 @@ class OpenedUnit:
     def _as_stated(self, option: Option[Any]) -> Any:
         """A further file, read with none of the job's options. One with no frequency takes the selected ones."""
         mapping = formats.Mapping(holds=self.job[options.AGAINST_HOLDS] if option is options.AGAINST else None)
-        files, step = (self.job[option],), f"{option.name} as stated"
-        return self._read_or_supply(step, files, mapping, self.selected, self.purpose)[1]
+        files = (self.job[option],)
+        _, data = self._read_or_supply(f"{option.name} as stated", files, mapping, self.selected, self.purpose)
+        return data
 
     def _opened(self, files: Scan, step: str, mapping: formats.Mapping) -> Any:
         """What the `files` hold. The job's list of frequencies supplies each block's, and a single one does so if the file has none."""
         if isinstance(files[0].content, xr.Dataset):
             return files[0].content
         frequency = self.job[options.FREQUENCIES]
-        mapping = replace(mapping, frequency=frequency) if len(frequency or ()) > 1 else mapping
+        if len(frequency or ()) > 1:
+            mapping = replace(mapping, frequency=frequency)
         used, data = self._read_or_supply(step, files, mapping, frequency)
-        if formats.content_of(data) == "scan" or (convention := self.job[TIME_CONVENTION]) == TIME_CONVENTION.default:
+        if formats.content_of(data) == "scan":
+            return data  # Its transformation applies the time convention.
+        convention = self.job[TIME_CONVENTION]
+        if convention == TIME_CONVENTION.default:
             return data
         conjugated = replace(used, time_convention=convention)
         return self._cached(f"{step} conjugated", (files, conjugated), lambda: _read(files, conjugated))
@@ -157,6 +162,6 @@ class OpenedUnit:
 
 def _read(files: Scan, mapping: formats.Mapping) -> Any:
     sources = [file.source for file in files]
-    if sources[1:]:
+    if len(sources) > 1:
         return formats.open_scan(sources, mapping, pick=False)
     return formats.open_file(sources[0], mapping, pick=False)

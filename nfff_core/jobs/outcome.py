@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from nfff_core.analysis.compliance import Judgement
 from nfff_core.analysis.diagnosis_figures import diagnosis_figures, diagnosis_record
 from nfff_core.analysis.figures import FIGURES, POWERS, figure_records
 from nfff_core.analysis.margins import PLUS_MINUS, limits_of
@@ -29,13 +30,13 @@ _BEFORE_THE_REPORT = 0.7
 
 
 def ending_of(table: DiagnosisFile) -> str:
-    """What follows a unit's name in that of a diagnosis's file."""
+    """The ending that a diagnosis's `table` adds to a unit's name, to make the name of its file."""
     return f"-{table.filename}"
 
 
 REPORT = ".html"
 ENDINGS = (REPORT, *(ending_of(table) for diagnosis in DIAGNOSES for table in diagnosis.tables))
-"""What follows a unit's name in those of its report and of the tables beside it."""
+"""The file names of a unit's report and tables are its name with these endings."""
 Documents = dict[str, bytes]
 """A unit's report and tables, each under its ending."""
 
@@ -65,7 +66,8 @@ class Outcome:
 
 def finish_unit(unit: Unit, with_report: bool = True) -> tuple[Outcome, Documents]:
     """A `unit`'s outcome and its documents. Whatever goes wrong becomes its outcome, unless its `progress` raised it."""
-    progress, cancellations = unit.progress, list[Exception]()
+    progress = unit.progress
+    cancellations: list[Exception] = []
 
     def watched(fraction: float, message: str) -> None:
         try:
@@ -87,7 +89,9 @@ def finish_unit(unit: Unit, with_report: bool = True) -> tuple[Outcome, Document
 def _outcome_and_documents(unit: Unit, progress: Progress, with_report: bool) -> tuple[Outcome, Documents]:
     """Do all of a `unit`'s work. `finish_unit` catches what this raises."""
     unit.progress = part_of(progress, 0, _BEFORE_THE_REPORT)
-    figures, findings, judgement = unit.figures(), unit.findings(), unit.judgement()
+    figures = unit.figures()
+    findings = unit.findings()
+    judgement = unit.judgement()
     diagnoses = unit.diagnoses()
     of_diagnoses = [diagnosis_figures(dataset) for dataset in diagnoses.values()]
     warned = [finding.text for finding in findings if finding.is_warning]
@@ -102,20 +106,37 @@ def _outcome_and_documents(unit: Unit, progress: Progress, with_report: bool) ->
         for dataset in of_diagnoses:
             record |= diagnosis_record(pick_frequency(matching_beam(dataset, beam), frequency))
         remarks = " ".join(filter(None, (in_job_words(of_record.sentence), *outcome.warnings)))
-        record |= (
-            {} if record["calibrated"] else {name: None for name in record if name.removesuffix(PLUS_MINUS) in POWERS}
-        )
+        if not record["calibrated"]:
+            record |= {name: None for name in record if name.removesuffix(PLUS_MINUS) in POWERS}
         outcome.records.append(record | {"error_db": error_db, "verdict": of_record.verdict, "remarks": remarks})
+    outcome.bounds = _tightest_bounds(judgement)
+    outcome.one_sided = _one_sided_figures(figures)
+    unit.progress = part_of(progress, _BEFORE_THE_REPORT, 1)
+    documents = _documents(unit, outcome.name) if with_report else {}
+    return outcome, documents
+
+
+def _tightest_bounds(judgement: Judgement) -> dict[str, list[float | None]]:
+    """For each figure that is checked, the highest minimum and the lowest maximum of its checks; None for an open side."""
+    bounds = {}
     for figure in dict.fromkeys(check.figure for check in judgement.checks if check.figure):
         checks = [check for check in judgement.checks if check.figure == figure]
-        sides = np.fmax.reduce([check.minimum for check in checks]), np.fmin.reduce([check.maximum for check in checks])
-        outcome.bounds[figure] = [_finite_or_none(side) for side in sides]
-    for of_beam in beams_of(figures).values():
-        outcome.one_sided |= {
-            name: side for name in FIGURES if name in of_beam for side in limits_of(of_beam, name) if side
-        }
-    unit.progress = part_of(progress, _BEFORE_THE_REPORT, 1)
-    return outcome, _documents(unit, outcome.name) if with_report else {}
+        minimum = np.fmax.reduce([check.minimum for check in checks])
+        maximum = np.fmin.reduce([check.maximum for check in checks])
+        bounds[figure] = [_finite_or_none(minimum), _finite_or_none(maximum)]
+    return bounds
+
+
+def _one_sided_figures(figures: xr.Dataset) -> dict[str, str]:
+    """The words "upper limit" or "lower limit", for each figure that is only such a limit at some beam or frequency."""
+    return {
+        name: side
+        for of_beam in beams_of(figures).values()
+        for name in FIGURES
+        if name in of_beam
+        for side in limits_of(of_beam, name)
+        if side
+    }
 
 
 def _documents(unit: Unit, name: str) -> Documents:
@@ -130,7 +151,11 @@ def _documents(unit: Unit, name: str) -> Documents:
 
 def _estimates(pattern: xr.Dataset) -> list[float | None]:
     """The estimated error in dB of each beam at each frequency."""
-    return [_finite_or_none(at.error_db) for beam in beams_of(pattern).values() for at in assessments_of(beam)]
+    return [
+        _finite_or_none(assessment.error_db)
+        for beam in beams_of(pattern).values()
+        for assessment in assessments_of(beam)
+    ]
 
 
 def _finite_or_none(value: float) -> float | None:

@@ -20,8 +20,8 @@ from nfff_core.model.limits import machine_memory
 from nfff_core.numerics.processes import LostTask, as_finished
 from nfff_core.numerics.workers import cluster_client
 
-_BYTES_A_PROCESS, _BYTES_A_BYTE = 6e8, 100
-"""About the memory that a unit takes at its peak: at least, and for each byte of its files. It limits how many run at once."""
+_BYTES_PER_PROCESS, _BYTES_PER_FILE_BYTE = 6e8, 100
+"""A unit's peak memory is taken as a fixed part and a part for each byte of its files. It limits how many run at once."""
 _MEMORY_SHARE, _UNLIMITED_BYTES = 0.8, 1e15
 """The share of the memory that the units may fill, and a finite stand-in for a memory whose size is not known."""
 _worker = threading.local()
@@ -32,21 +32,22 @@ def finish_units(
     job: Job, scans: Sequence[Scan], progress: Progress, with_reports: bool = True
 ) -> Generator[tuple[Outcome, Documents], None, None]:
     """The outcome and the documents of each of those `scans` of a `job`, in the order in which they end."""
-    run, bare = secrets.token_hex(), replace(job, scans=())
+    run_id = secrets.token_hex()
+    job_without_scans = replace(job, scans=())
 
     def task_of(number: int) -> _UnitTask:
-        task = _UnitTask(run, bare, scans[number], with_reports)
+        task = _UnitTask(run_id, job_without_scans, scans[number], with_reports)
         return task if cluster_client() is None else task.with_contents()
 
-    largest = max((sum(map(_size, scan)) for scan in scans), default=0)
-    most = int(min(machine_memory(), _UNLIMITED_BYTES) * _MEMORY_SHARE // (_BYTES_A_PROCESS + _BYTES_A_BYTE * largest))
+    largest_size = max((sum(map(_size, scan)) for scan in scans), default=0)
+    usable_bytes = min(machine_memory(), _UNLIMITED_BYTES) * _MEMORY_SHARE
+    most_at_once = int(usable_bytes // (_BYTES_PER_PROCESS + _BYTES_PER_FILE_BYTE * largest_size))
     try:
-        for number, result in as_finished(task_of, len(scans), progress, most):
-            yield (
-                (Outcome(unit_name(scans[number]), ERROR, result.reason), {})
-                if isinstance(result, LostTask)
-                else result
-            )
+        for number, result in as_finished(task_of, len(scans), progress, most_at_once):
+            if isinstance(result, LostTask):
+                yield Outcome(unit_name(scans[number]), ERROR, result.reason), {}
+            else:
+                yield result
     finally:
         _worker.latest = None
 
@@ -76,6 +77,7 @@ class _UnitTask:
 
     def with_contents(self) -> "_UnitTask":
         """This task with the content of its files, for a machine that cannot reach them."""
+        # As the memo of `deepcopy`, this puts the loaded file wherever the original stands.
         loaded = {id(file): _loaded(file) for file in (*self.scan, *self.job.further_files)}
         return replace(self, job=deepcopy(self.job, loaded), scan=deepcopy(self.scan, loaded))
 

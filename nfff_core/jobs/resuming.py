@@ -15,6 +15,7 @@ from nfff_core.jobs.outcome import ENDINGS, ERROR, REPORT, Documents, Outcome
 from nfff_core.jobs.toml import job_text
 
 _RECORDS = ".finished"
+"""The folder, within the output, that holds a JSON record of each finished unit."""
 
 
 def files_fingerprint(files: Sequence[JobFile]) -> str:
@@ -33,8 +34,9 @@ class FinishedUnits:
 
     def __init__(self, job: Job, output: Path) -> None:
         names = [unit_name(scan) for scan in job.scans]
-        self._output, self._paths = output, {ending: report_paths(names, ending) for ending in ENDINGS}
-        self._of_the_options = options_fingerprint(job)
+        self._output = output
+        self._paths = {ending: report_paths(names, ending) for ending in ENDINGS}
+        self._options_fingerprint = options_fingerprint(job)
         self._fingerprints: dict[str, str] = {}
 
     @property
@@ -45,7 +47,7 @@ class FinishedUnits:
     def outcome_of(self, scan: Scan) -> Outcome | None:
         """The outcome that an earlier run kept for that `scan`; or else None, and what it left of that unit is removed."""
         name = unit_name(scan)
-        self._fingerprints[name] = self._of_the_options + files_fingerprint(scan)
+        self._fingerprints[name] = self._options_fingerprint + files_fingerprint(scan)
         endings = [REPORT]
         with suppress(OSError, ValueError, TypeError, KeyError):
             record = json.loads(self._record(name).read_bytes())
@@ -65,7 +67,8 @@ class FinishedUnits:
         name = outcome.name
         record = {"fingerprint": self._fingerprints[name], "endings": list(documents), "outcome": asdict(outcome)}
         contents = {self._document(name, ending): content for ending, content in documents.items()}
-        for path, content in (contents | {self._record(name): json.dumps(record).encode()}).items():
+        contents[self._record(name)] = json.dumps(record).encode()
+        for path, content in contents.items():
             with replacing(path) as scratch:
                 scratch.write_bytes(content)
 

@@ -38,7 +38,8 @@ def run_job(
     with working_on(client, workers):
         lot, _ = run_lot(Path(path), Path(output), progress or no_progress)
     for outcome in lot.outcomes:
-        for text in [outcome.sentence] if outcome.verdict == ERROR else outcome.warnings:
+        texts = [outcome.sentence] if outcome.verdict == ERROR else outcome.warnings
+        for text in texts:
             warnings.warn(f"{outcome.name}: {text}", TrustWarning, stacklevel=2)
     return lot.table
 
@@ -49,13 +50,14 @@ def run_lot(path: Path, output: Path, progress: Progress) -> tuple[Lot, int]:
     finder = InFolder(path.parent, [path, *outputs])
     job = read_job(path.name, bytes_of(path), finder)
     finished = FinishedUnits(job, output)
-    _prepare(job, path, output, finished.folders)
+    _prepare_outputs(job, path, output, finished.folders)
     outcomes = {}
     for scan in job.scans:
         progress(0, f"checking {unit_name(scan)}")
         if earlier := finished.outcome_of(scan):
             outcomes[earlier.name] = earlier
-    resumed, waiting = len(outcomes), [scan for scan in job.scans if unit_name(scan) not in outcomes]
+    resumed = len(outcomes)
+    waiting = [scan for scan in job.scans if unit_name(scan) not in outcomes]
     with closing(finish_units(job, waiting, part_of(progress, resumed / len(job.scans), 1))) as units:
         for outcome, documents in units:
             finished.keep(outcome, documents)
@@ -80,7 +82,7 @@ def _documents_in(output: Path) -> list[Path]:
     return [path for ending in ENDINGS for path in (output / REPORTS).glob(f"*{ending}")]
 
 
-def _prepare(job: Job, path: Path, output: Path, folders: list[Path]) -> None:
+def _prepare_outputs(job: Job, path: Path, output: Path, folders: list[Path]) -> None:
     """Make the `folders`, and refuse before the work if an output cannot be written or is an input.
 
     An earlier table and index go, since after an interrupt they would pass for this run's.

@@ -24,6 +24,7 @@ def python_lines(unit: Unit, diagnoses: Sequence[Diagnosis] | None = None) -> li
     lines = _pattern_lines(unit)
     keywords = unit.all_beams.figure_options()
     keywords |= {name: given.name for name, given in job.keywords(FEED).items() if isinstance(given, JobFile)}
+    # These two are read by lines before the call, which then passes them by their names.
     further = [option for option in (STANDARD, options.AGAINST) if keywords.pop(option.name, None) is not None]
     lines += [line for option in further for line in _further_lines(unit, option)]
     named = "".join(f", {option.name}={option.name}" for option in further)
@@ -48,7 +49,8 @@ def _pattern_lines(unit: Unit, prefix: str = "") -> list[str]:
     lines = _result_lines(unit, unit.files, unit.opened, scan, solution if isinstance(result, Solution) else pattern)
     if isinstance(result, Solution):
         if off := job[options.OFF]:
-            lines.append(f"{solution} = nfff.switch_off({solution}, {list(off[0])}, box={list(off[1])})")
+            parts, boxes = off
+            lines.append(f"{solution} = nfff.switch_off({solution}, {list(parts)}, box={list(boxes)})")
         lines.append(f"{pattern} = {solution}.far_field(step={pattern_step_for(result):g})")
     if origin := job[options.ORIGIN]:
         lines.append(f"{pattern} = nfff.move_origin({pattern}, {origin})")
@@ -67,54 +69,67 @@ def _diagnosis_lines(unit: Unit, diagnosis: Diagnosis) -> list[str]:
         name: with_names_of_files(value) if any(files_in(value)) else value
         for name, value in unit.job.keywords(diagnosis.options).items()
     }
-    lines, named = list[str](), ""
+    lines: list[str] = []
+    named = ""
     for option in diagnosis.measured:
         if keywords.pop(option.name, None):
-            lines += _pattern_lines(other := unit.other_unit(option), f"{option.name}_")
+            other = unit.other_unit(option)
+            lines += _pattern_lines(other, f"{option.name}_")
             named += f", {option.name}={option.name}_{result_of(other)}"
     return [*lines, f"{diagnosis.name} = nfff.{diagnosis.function}({result_of(unit)}{as_keywords(keywords)}{named})"]
 
 
 def _result_lines(unit: Unit, files: Scan, opened: Any, scan: str, result: str) -> list[str]:
     """The lines that read the `files` as the job says and leave their `result`. A scan is read as `scan`, and transformed."""
-    job, content, names = unit.job, formats.content_of(opened), [file.name for file in files]
-    given, is_sweep = list(job[options.FREQUENCIES] or ()), bool(formats.frequencies_of(opened)[1:])
+    job = unit.job
+    content = formats.content_of(opened)
+    names = [file.name for file in files]
+    given = list(job[options.FREQUENCIES] or ())
+    is_sweep = len(formats.frequencies_of(opened)) > 1
     picked = _frequency(unit) if is_sweep else {}
     if content == "solution":
         return [f"{result} = nfff.read_solution({names[0]!r}{as_keywords(picked)})"]
     # One frequency of a sweep is picked later, since a gate needs them all.
     is_supplied = len(given) == len(formats.frequencies_of(opened))
-    supplied = {"frequency": given if is_sweep else given[0]} if is_supplied else {}
+    supplied: dict[str, Any] = {}
+    if is_supplied:
+        supplied["frequency"] = given if is_sweep else given[0]
     reading = job.mapping.given() | supplied
     if content == "pattern":
         pick = f".sel(frequency={list(unit.selected)})" if is_sweep else ""
         return [
             f"{result} = nfff.read_pattern({names[0]!r}{as_keywords(reading | job.keywords([TIME_CONVENTION]))}){pick}"
         ]
-    call = files[0].code or f"nfff.read_scan({names if names[1:] else names[0]!r}{as_keywords(reading)})"
-    solving = ({} if unit.selected[1:] else picked) | job.keywords([*options.transforming(), TIME_CONVENTION])
+    paths = names if len(names) > 1 else names[0]
+    call = files[0].code or f"nfff.read_scan({paths!r}{as_keywords(reading)})"
+    solving = ({} if len(unit.selected) > 1 else picked) | job.keywords([*options.transforming(), TIME_CONVENTION])
     solving |= {
         option.name: with_names_of_files(job[option])
         for option in options.transforming()
         if option.kind.is_file and job[option]
     }
-    return [*([] if call == scan else [f"{scan} = {call}"]), f"{result} = nfff.transform({scan}{as_keywords(solving)})"]
+    assignment = [] if call == scan else [f"{scan} = {call}"]
+    return [*assignment, f"{result} = nfff.transform({scan}{as_keywords(solving)})"]
 
 
 def _further_lines(unit: Unit, option: Option[Any]) -> list[str]:
     """The lines that leave the standard horn, or the pattern to compare with, under the `option`'s name."""
-    file, opened, at = unit.job[option], unit.opened_option(option), as_keywords(_frequency(unit))
+    file = unit.job[option]
+    opened = unit.opened_option(option)
+    frequency = as_keywords(_frequency(unit))
     if formats.content_of(opened) != "scan":
-        return [f"{option.name} = nfff.read_pattern({file.name!r}{at})"]
+        return [f"{option.name} = nfff.read_pattern({file.name!r}{frequency})"]
     if option is options.AGAINST and unit.job[options.AGAINST_HOLDS] == "scan":
         return _result_lines(unit, (file,), opened, "other_scan", option.name)
     solving: dict[str, Any] = {}
     if option is STANDARD:
         probe = with_names_of_files(unit.job[STANDARD_PROBE] or unit.job[PROBE]) or probe_of(unit.pattern())
         solving = ({"probe": probe} if probe else {}) | unit.job.keywords([TIME_CONVENTION])
-    reading = as_keywords(mapping.given()) if (mapping := unit.mapping_for(option)) else ""
-    return [f"{option.name} = nfff.transform(nfff.read_scan({file.name!r}{at}{reading}){as_keywords(solving)})"]
+    mapping = unit.mapping_for(option)
+    reading = as_keywords(mapping.given()) if mapping else ""
+    return [f"{option.name} = nfff.transform(nfff.read_scan({file.name!r}{frequency}{reading}){as_keywords(solving)})"]
 
 
 def _frequency(unit: Unit) -> dict[str, Any]:
-    return {"frequency": list(unit.selected) if unit.selected[1:] else unit.selected[0]}
+    """The keyword that picks the unit's selected frequencies."""
+    return {"frequency": list(unit.selected) if len(unit.selected) > 1 else unit.selected[0]}

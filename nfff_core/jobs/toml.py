@@ -25,13 +25,13 @@ from nfff_core.run.options import settings_from
 
 __all__ = ["in_job_words", "job_text", "read_job", "read_specification", "specification_text"]
 SCANS = "scans"
-_LONGEST = 1_000_000
+_MOST_BYTES = 1_000_000
 """A file of more bytes than this is no job, and most likely a scan that was given in its place."""
 
 
 def read_job(name: str, data: bytes, finder: Finder) -> Job:
     """The job in the `data` of the file of that `name`, or an `InputError` with the line and the nearest right word."""
-    if len(data) > _LONGEST:
+    if len(data) > _MOST_BYTES:
         raise InputError(f"{name} is too long for a job. Give the .toml file that names the scans.")
     return _JobReader(JobSource(name, decode(data), finder)).job()
 
@@ -53,7 +53,8 @@ def job_text(job: Job) -> str:
     content: dict[str, Any] = {SCANS: scans[0] if len(scans) == 1 and isinstance(scans[0], str) else scans}
     for title, options in sections().items():
         given = {option.name: _stored(option, job.given[option.name]) for option in options if option.name in job.given}
-        content |= {title: given} if given else {}
+        if given:
+            content[title] = given
     return "\n".join(filter(None, (tomli_w.dumps(content), specification_text(job.specification))))
 
 
@@ -94,7 +95,7 @@ class _JobReader:
     def _require_table(self, title: str, table: Any) -> None:
         if title not in self._sections:
             tables = ", ".join(f"[{known}]" for known in (*self._sections, LIMITS, f"[{MASKS}]"))
-            hint = self._elsewhere(title) or nearest(title, [SCANS, *self._sections, LIMITS, MASKS])
+            hint = self._where_it_belongs(title) or nearest(title, [SCANS, *self._sections, LIMITS, MASKS])
             raise InputError(f"There is no '{title}' at the top of a job, which has {SCANS}, {tables}.{hint}")
         if not isinstance(table, dict):
             raise InputError(f"{title} has to be a table. Write [{title}] on a line of its own, with its keys below.")
@@ -103,15 +104,17 @@ class _JobReader:
         """The option that a `key` of the table `title` names, or an `InputError` with the nearest right word."""
         options = {option.name: option for option in self._sections[title]}
         if key not in options:
-            hint = self._elsewhere(key) or nearest(key, options)
-            everywhere = [option.name for known in self._sections.values() for option in known]
-            hint = hint or "".join(
-                f" Did you mean '{name}'?{self._elsewhere(name)}" for name in get_close_matches(key, everywhere, 1)
-            )
-            raise InputError(f"[{title}] has no key '{key}'.{hint or ' Its keys are ' + ', '.join(options) + '.'}")
+            hint = self._where_it_belongs(key) or nearest(key, options)
+            if not hint:
+                of_all_tables = [option.name for known in self._sections.values() for option in known]
+                if alike := get_close_matches(key, of_all_tables, n=1):
+                    hint = f" Did you mean '{alike[0]}'?{self._where_it_belongs(alike[0])}"
+                else:
+                    hint = f" Its keys are {', '.join(options)}."
+            raise InputError(f"[{title}] has no key '{key}'.{hint}")
         return options[key]
 
-    def _elsewhere(self, key: str) -> str:
+    def _where_it_belongs(self, key: str) -> str:
         """A sentence on where a misplaced `key` belongs; empty if no table has it."""
         if key == SCANS:
             return " It belongs at the top, above every table."
@@ -133,6 +136,10 @@ class _JobReader:
             and (option.kind.names_file(value) or self._source.finder.matching(value))
         ):
             return self._source.file(value)
+        return self._checked_text(option, value)
+
+    def _checked_text(self, option: Option[Any], value: Any) -> str:
+        """The text that a user would type for a TOML `value`, or an `InputError` if the `option` cannot take it."""
         allowed: Any = object
         if option in COVER:
             allowed = str, datetime.date
@@ -141,13 +148,17 @@ class _JobReader:
         if isinstance(value, bool) or not isinstance(value, allowed):
             wanted = "text between quotes" if isinstance(option.kind, Words) else option.kind.placeholder
             raise InputError(f"{option.flag} takes {wanted}, not {typed(value).lower()}.")
-        alone = Job((), {option.name: (text := typed(value))})
+        text = typed(value)
         if option.kind.choices and text not in option.kind.choices:
             choices = ", ".join(option.kind.choices)
             raise InputError(
                 f"{option.flag} must be one of {choices}, not '{text}'.{nearest(text, option.kind.choices)}"
             )
-        _ = alone[option], option in READ and alone.mapping  # Either raises if the text is unusable.
+        # A job with this option alone raises if the text is unusable, as a value or as part of a mapping.
+        trial = Job((), {option.name: text})
+        _ = trial[option]
+        if option in READ:
+            _ = trial.mapping
         return text
 
     def _probe(self, value: Any) -> str | JobFile:

@@ -34,6 +34,7 @@ from nfff_core.model.errors import InputError
 
 LIMITS, MASKS = "limits", "masks"
 LIMITED = (*FIGURES, ERROR_DB, *DIAGNOSIS_FIGURES)
+"""The names of all figures that can have a limit."""
 _SCOPE_KEYS = ("beam", "frequency")
 _BOUNDS = ("min", "max", "within")
 _MASK_KEYS = ("file", "name", "phi", "polarization", "diameter", "up_to", *_SCOPE_KEYS)
@@ -45,19 +46,20 @@ _LOWEST_HZ = 1e5
 
 def specification_in(source: JobSource, job: Job | None) -> Specification:
     """The limits and masks in a `source`. With the `job`, a limit that its options cannot give a figure for is refused too."""
-    limits, masks = source.content.get(LIMITS, {}), source.content.get(MASKS, [])
+    limits = source.content.get(LIMITS, {})
+    masks = source.content.get(MASKS, [])
     with source.at(LIMITS):
         if not isinstance(limits, dict):
             raise InputError(f"{LIMITS} has to be a table. Write [{LIMITS}] on a line of its own, with its keys below.")
-    with source.at(MASKS):
-        if not all(isinstance(mask, dict) for mask in ([masks] if not isinstance(masks, list) else masks)):
-            raise InputError(f"Write [[{MASKS}]] on a line of its own above each mask, with its file or name below.")
-    numbered = (
-        [((MASKS, index), mask) for index, mask in enumerate(masks)] if isinstance(masks, list) else [((MASKS,), masks)]
+    masks_by_keys: dict[tuple[str | int, ...], Any] = (
+        {(MASKS, index): mask for index, mask in enumerate(masks)} if isinstance(masks, list) else {(MASKS,): masks}
     )
+    with source.at(MASKS):
+        if not all(isinstance(mask, dict) for mask in masks_by_keys.values()):
+            raise InputError(f"Write [[{MASKS}]] on a line of its own above each mask, with its file or name below.")
     return Specification(
         tuple(limit for figure, value in limits.items() for limit in _limits(source, figure, value, job)),
-        tuple(_mask(source, keys, mask) for keys, mask in numbered),
+        tuple(_mask(source, keys, mask) for keys, mask in masks_by_keys.items()),
     )
 
 
@@ -66,9 +68,11 @@ def _limits(source: JobSource, figure: str, value: Any, job: Job | None) -> Iter
     with source.at(LIMITS, figure):
         if figure not in LIMITED:
             raise InputError(f"There is no figure '{figure}' to limit.{_nearest_figure(figure)}")
+    _, _, number_format = label_unit_format(figure)
     for index, entry in enumerate(as_list(value)):
-        with source.at(LIMITS, figure, *([index] if value and isinstance(value, list) else [])):
-            limit = _numeric_limit(figure, entry) if label_unit_format(figure)[2] else _text_limit(figure, entry)
+        place_in_list = [index] if value and isinstance(value, list) else []
+        with source.at(LIMITS, figure, *place_in_list):
+            limit = _numeric_limit(figure, entry) if number_format else _text_limit(figure, entry)
             if job is not None:
                 _require_obtainable(limit, job)
         yield limit
@@ -87,13 +91,12 @@ def _numeric_limit(figure: str, entry: Any) -> Limit:
         example = entry if isinstance(entry, int | float) and not isinstance(entry, bool) else 10
         raise InputError(f"{figure} needs its bounds, as in {figure} = {{ min = {example} }} or {{ max = {example} }}.")
     _require_keys(f"The limit on {figure}", entry, (*_BOUNDS, *_SCOPE_KEYS))
-    low, high, within = (
-        _number(entry[key], label_unit_format(figure)[1], f"{key} of {figure}") if key in entry else None
-        for key in _BOUNDS
-    )
+    _, unit, _ = label_unit_format(figure)
+    low, high, within = (_number(entry[key], unit, f"{key} of {figure}") if key in entry else None for key in _BOUNDS)
+    period = PERIODS_DEG.get(figure)
     if within is not None:
         _require_deviation(figure, within, entry)
-    elif (period := PERIODS_DEG.get(figure)) and (low is None or high is None):
+    elif period and (low is None or high is None):
         raise InputError(f"{figure} is an angle that wraps, so it needs both min and max, as in min = -5, max = 5.")
     # From 350 to 10 degrees passes through 0, but from 100 to 80 is a slip.
     elif low is not None and high is not None and low > high and not (period and period / 2 < low - high < period):
@@ -117,7 +120,8 @@ def _require_deviation(figure: str, within: float, entry: dict[str, Any]) -> Non
 def _text_limit(figure: str, entry: Any) -> Limit:
     """The limit on a figure that is text, as sense = "RHCP", or with a beam or a frequency as { equals = "RHCP", ... }."""
     table = entry if isinstance(entry, dict) else {"equals": entry}
-    if not isinstance(text := table.get("equals"), str) or not text:
+    text = table.get("equals")
+    if not isinstance(text, str) or not text:
         raise InputError(f'{figure} is text, so give what it has to be, as in {figure} = "RHCP".')
     _require_keys(f"The limit on {figure}", table, ("equals", *_SCOPE_KEYS))
     return Limit(figure, equals=_one_of(text, _SENSES, figure) if figure == "sense" else text, scope=_scope(table))
@@ -168,9 +172,11 @@ def _mask_parts(source: JobSource, key: str, value: Any, table: dict[str, Any]) 
     if key in _SCOPE_KEYS:
         return {"scope": _scope(table)}
     if key == "up_to":
-        if not 0 < (angle := _number(value, "deg", key)) <= 180:
+        angle = _number(value, "deg", key)
+        if not 0 < angle <= 180:
             raise InputError(f"up_to is an angle from the peak, above 0 and at most 180 degrees, not {value}.")
         return {key: angle}
+    # The only key left is the diameter.
     if "file" in table:
         raise InputError("Only a mask with a name takes a diameter. Leave it out.")
     if (diameter := _number(value, "m", key)) <= 0:
@@ -190,10 +196,9 @@ def _scope(table: dict[str, Any]) -> Scope:
 def _band(value: Any) -> Band:
     """The ends in hertz of a band, from one frequency or from a table with a `min` or a `max`."""
     ends = value if isinstance(value, dict) and value else {"min": value, "max": value}
-    _require_keys("A band", ends, _BOUNDS[:2])
-    low, high = (
-        _number(ends[key], "Hz", "frequency") if key in ends else end for key, end in (("min", 0.0), ("max", inf))
-    )
+    _require_keys("A band", ends, ("min", "max"))
+    low = _number(ends["min"], "Hz", "frequency") if "min" in ends else 0.0
+    high = _number(ends["max"], "Hz", "frequency") if "max" in ends else inf
     if low > high:
         raise InputError(f"The band's min, {ends.get('min', 0)}, is above its max, {ends['max']}. Swap them.")
     if any(0 < end < _LOWEST_HZ for end in (low, high)):
@@ -202,6 +207,7 @@ def _band(value: Any) -> Band:
 
 
 def _parts(value: Any) -> list[Any]:
+    """The items of a TOML list, or of a text with commas."""
     return value.split(",") if isinstance(value, str) else as_list(value)
 
 
@@ -209,7 +215,8 @@ def _number(value: Any, unit: str, what: str) -> float:
     """A TOML number in that `unit`, or text that may have its own, as "2mm"."""
     spellings = [unit.lower(), "db"] if unit.startswith("dB") else [unit.lower()]
     known = _UNITS.get(unit, dict.fromkeys(filter(None, spellings), 1.0))
-    if not isfinite(number := units.parse_quantity(typed(value), known, what)):
+    number = units.parse_quantity(typed(value), known, what)
+    if not isfinite(number):
         raise InputError(f"{what} has to be a finite number, not {value}.")
     return number
 
@@ -236,33 +243,45 @@ def specification_text(specification: Specification) -> str:
         bounds = dict(zip(_BOUNDS, (limit.minimum, limit.maximum, limit.within))) | {"equals": limit.equals or None}
         table = _scope_table(limit.scope) | {key: value for key, value in bounds.items() if value is not None}
         by_figure.setdefault(limit.figure, []).append(limit.equals if list(table) == ["equals"] else table)
-    blocks = (
-        [_block(f"[{LIMITS}]", {figure: _unwrapped(tables) for figure, tables in by_figure.items()})]
-        if by_figure
-        else []
-    )
-    return "\n".join([*blocks, *(_block(f"[[{MASKS}]]", _mask_table(mask)) for mask in specification.masks)])
+    blocks = []
+    if by_figure:
+        blocks.append(_block(f"[{LIMITS}]", {figure: _unwrapped(tables) for figure, tables in by_figure.items()}))
+    blocks += [_block(f"[[{MASKS}]]", _mask_table(mask)) for mask in specification.masks]
+    return "\n".join(blocks)
 
 
 def _mask_table(mask: Mask) -> dict[str, Any]:
+    """A `mask`'s keys, without those that have their defaults."""
     table: dict[str, Any] = {"file" if mask.envelope else "name": mask.name}
-    table |= {"phi": list(mask.phi)} if mask.phi != PRINCIPAL_CUTS else {}
-    table |= {"polarization": mask.polarization} if mask.polarization != POLARIZATIONS[0] else {}
-    table |= {"up_to": mask.up_to} if mask.up_to < 180 else {}
-    return table | ({"diameter": mask.diameter} if mask.diameter else {}) | _scope_table(mask.scope)
+    if mask.phi != PRINCIPAL_CUTS:
+        table["phi"] = list(mask.phi)
+    if mask.polarization != POLARIZATIONS[0]:
+        table["polarization"] = mask.polarization
+    if mask.up_to < 180:
+        table["up_to"] = mask.up_to
+    if mask.diameter:
+        table["diameter"] = mask.diameter
+    return table | _scope_table(mask.scope)
 
 
 def _scope_table(scope: Scope) -> dict[str, Any]:
-    def text(band: Band) -> Any:
-        ends = {key: f"{end / 1e9:.15g}GHz" for key, end in zip(_BOUNDS, band) if 0 < end < inf}
-        return ends.get("min", 0) if band[0] == band[1] else ends or {"min": 0}
-
-    lists = dict(zip(_SCOPE_KEYS, (list(scope.beams), [text(band) for band in scope.bands])))
+    """The `beam` and `frequency` keys of a `scope`, as far as it confines them."""
+    lists: dict[str, list[Any]] = {"beam": list(scope.beams), "frequency": [_band_value(band) for band in scope.bands]}
     return {key: _unwrapped(values) for key, values in lists.items() if values}
 
 
+def _band_value(band: Band) -> Any:
+    """The TOML value that `_band` takes: a single frequency, or a table of the ends that are not open."""
+    low, high = band
+    ends = {key: f"{end / 1e9:.15g}GHz" for key, end in (("min", low), ("max", high)) if 0 < end < inf}
+    if low == high:
+        return ends.get("min", 0)
+    return ends or {"min": 0}
+
+
 def _unwrapped(values: list[Any]) -> Any:
-    return values if values[1:] else values[0]
+    """The list, or its item if it has no other."""
+    return values if len(values) > 1 else values[0]
 
 
 def _block(heading: str, table: dict[str, Any]) -> str:
@@ -277,4 +296,5 @@ def _inline(value: Any) -> str:
         return "".join(["[\n", *(f"    {_inline(part)},\n" for part in value), "]"])
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
+    # JSON writes strings and numbers as TOML does, except that TOML wants the character DEL escaped.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f").removesuffix(".0")

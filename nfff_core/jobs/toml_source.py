@@ -82,7 +82,8 @@ def typed(value: Any) -> str:
 def nearest(word: str, known: Iterable[str]) -> str:
     """A sentence with the one of the `known` words that is most like it, if any is."""
     by_case = {name.lower(): name for name in known}
-    return "".join(f" Did you mean '{by_case[name]}'?" for name in get_close_matches(word.lower(), by_case, 1))
+    alike = get_close_matches(word.lower(), by_case, n=1)
+    return f" Did you mean '{by_case[alike[0]]}'?" if alike else ""
 
 
 def _holds(content: Any, keys: Sequence[Key]) -> bool:
@@ -94,7 +95,11 @@ def _holds(content: Any, keys: Sequence[Key]) -> bool:
 
 
 def _line_of(lines: Sequence[str], word: str, is_set: Callable[[dict[str, Any]], bool]) -> int:
-    """The last of the lines with that `word` before which a key is not set yet. The parser itself keeps no lines."""
+    """The number of the line that sets a key, whose name is that `word`.
+
+    The parser keeps no line numbers. So the text is parsed up to each line that has the word, and the last such line before
+    which the key is not set yet is taken.
+    """
     latest = 1
     for index in (index for index, line in enumerate(lines) if word in line.partition("#")[0]):
         with suppress(tomllib.TOMLDecodeError):

@@ -52,9 +52,10 @@ def _shared_by_beams(step: Callable[[Any], Value]) -> Callable[[Any], Value]:
             return of_all_beams
         # The value for all beams is kept beside its part, so that no later object can take its id.
         key = id(of_all_beams), unit.beam
-        return unit._step(
+        of_beam, _ = unit._step(
             f"beam's {step.__name__}", key, lambda: (matching_beam(of_all_beams, unit.beam), of_all_beams)
-        )[0]
+        )
+        return of_beam
 
     return picking
 
@@ -109,7 +110,8 @@ class Unit(OpenedUnit):
         """The far field about the job's origin, and turned as it says."""
 
         def moved() -> xr.Dataset:
-            pattern, origin, turn = self.result(), self.job[options.ORIGIN], self.job[options.ROTATE]
+            pattern = self.result()
+            origin, turn = self.job[options.ORIGIN], self.job[options.ROTATE]
             if isinstance(pattern, Solution):
                 pattern = pattern.far_field(pattern_step_for(pattern))
             pattern = pattern if origin is None else views.move_origin(pattern, origin)
@@ -128,7 +130,8 @@ class Unit(OpenedUnit):
 
     def findings(self) -> list[Finding]:
         """The result's warnings, and notes on what was assumed while reading and on a comparison that does not apply."""
-        result, against, reference = self.result(), self.job[options.AGAINST], self.reference()
+        result = self.result()
+        against, reference = self.job[options.AGAINST], self.reference()
         is_solved = isinstance(result, Solution)
         findings = result.findings if is_solved else [Finding("", text) for text in formats.lines_of(result)]
         notes = formats.lines_of(self.opened, "notes")
@@ -148,7 +151,8 @@ class Unit(OpenedUnit):
     def figure_options(self) -> dict[str, Any]:
         """The keywords of `figures`."""
         keywords = self._feed() | {"reference": self.job[options.REFERENCE], "against": self.reference()}
-        keywords |= {"standard": self._standard()} if self.job[STANDARD] else {}
+        if self.job[STANDARD]:
+            keywords["standard"] = self._standard()
         return {name: value for name, value in keywords.items() if value is not None}
 
     @_shared_by_beams
@@ -262,6 +266,7 @@ class Unit(OpenedUnit):
 
     @property
     def _figures_key(self) -> tuple[Hashable, ...]:
+        """What the figures depend on: first the `pattern_key`, and then their options."""
         given = (self.job.given.get(option.name) for option in options.FIGURES)
         return self.pattern_key, *map(_hashable, given)
 
@@ -272,11 +277,15 @@ class Unit(OpenedUnit):
 
     def other_unit(self, option: Option[Any]) -> "Unit":
         """The file of an `option` as a unit of this job, at the selected frequencies. A far field is read as it is stated."""
-        file, steps = self.job[option], self._cached(f"{option.name}'s steps", self.job[option], dict[str, Any])
-        inherited = {options.FREQUENCIES.name, *(mapping.given() if (mapping := self.mapping_for(option)) else ())}
-        inherited |= {TIME_CONVENTION.name} if formats.content_of(self.opened_option(option)) == "scan" else set()
+        file = self.job[option]
+        steps = self._cached(f"{option.name}'s steps", file, dict[str, Any])
+        inherited = {options.FREQUENCIES.name}
+        if mapping := self.mapping_for(option):
+            inherited.update(mapping.given())
+        if formats.content_of(self.opened_option(option)) == "scan":
+            inherited.add(TIME_CONVENTION.name)
         job = self.job.updated({declared.name: None for declared in options.READ if declared.name not in inherited})
-        return Unit(job, (file,), steps, self.progress, self.selected, self.purpose)
+        return Unit(job, (file,), steps, self.progress, band=self.selected, purpose=self.purpose)
 
     def _other_result(self, option: Option[Any]) -> Any:
         try:
@@ -286,13 +295,15 @@ class Unit(OpenedUnit):
 
     def _standard(self) -> Any:
         """The standard horn's pattern. Its scan gets the antenna's probe, unless the job names another."""
-        pattern, given = self.pattern(), self.job[STANDARD_PROBE] or self.job[PROBE]
+        pattern = self.pattern()
+        probe = self.job[STANDARD_PROBE] or self.job[PROBE]
 
         def transformed() -> xr.Dataset:
-            horn, convention = self.at_selected(self.opened_option(STANDARD)), self.job.keywords([TIME_CONVENTION])
-            return as_pattern(standard_for(pattern, horn, _probe_models(given), self.progress, **convention))
+            horn = self.at_selected(self.opened_option(STANDARD))
+            convention = self.job.keywords([TIME_CONVENTION])
+            return as_pattern(standard_for(pattern, horn, _probe_models(probe), self.progress, **convention))
 
-        key = self.job[STANDARD], self._reading_key, self.selected, _hashable(given), probe_of(pattern)
+        key = self.job[STANDARD], self._reading_key, self.selected, _hashable(probe), probe_of(pattern)
         return self._step("standard solved", key, transformed)
 
     def _golden_figures(self) -> xr.Dataset | None:
@@ -300,12 +311,14 @@ class Unit(OpenedUnit):
         keywords = self.figure_options()
         if (golden := keywords.pop("against", None)) is None:
             return None
+        # The key leaves out this unit's pattern, so that all units of a lot share the golden figures.
         key = self._reading_key, self.selected, self._solving_key, self._figures_key[1:]
         return self._step("golden figures", key, lambda: figures(golden, progress=self.progress, **keywords))
 
     def _solved(self, scan: xr.Dataset) -> Solution:
         """A `scan`'s solution at the selected frequencies. A stage such as the time gate needs the whole sweep even for some."""
-        start, meshes = self.job[START], tuple(file.source for file in self.job[MESH] or ())
+        start = self.job[START]
+        meshes = tuple(file.source for file in self.job[MESH] or ())
         keywords = {**self.settings.values, "probe": self.probe, "mesh": meshes, "start": start and start.source}
         if len(self.selected) == 1:
             return solve(scan, keywords | {"frequency": self.selected[0]}, self.progress)
@@ -314,6 +327,7 @@ class Unit(OpenedUnit):
 
     @property
     def _solving_key(self) -> Hashable:
+        """What a transformation depends on beside its scan."""
         files = tuple(file for option in (MESH, START) for file in files_in(self.job[option]))
         return self.settings, _hashable(self.job[PROBE]), files
 
@@ -325,7 +339,7 @@ class Unit(OpenedUnit):
         return self._step("off", (solution, off), lambda: switch_off(solution, list(parts), box=list(boxes)))
 
     def _feed(self) -> dict[str, Any]:
-        """The gains, powers and reflections. Of one that is given for each frequency, it has the selected ones."""
+        """The gains, powers and reflections. A list with a value for each frequency is cut to the selected frequencies."""
         feed: dict[str, Any] = {}
         for name, values in self.job.keywords(FEED).items():
             if isinstance(values, JobFile):

@@ -14,7 +14,7 @@ from nfff_core.studies.registry import AntennaModel, PrivateName
 
 
 class Part(NamedTuple):
-    """One frequency and beam of a result. Each is None where there is no other."""
+    """One frequency and beam of a result. The frequency is None unless the result is a sweep, and the beam unless it has beams."""
 
     frequency: float | None
     beam: str | None
@@ -46,7 +46,7 @@ class AntennaSource:
         """The result in a file, with warnings on what its reader left out. `advice` says what to do with one that needs options."""
         warnings: list[str] = []
         try:
-            result = formats.open_file(JobFile(name, content).source, formats.Mapping(), None, warnings.append)
+            result = formats.open_file(JobFile(name, content).source, formats.Mapping(), warn=warnings.append)
         except MissingFrequencyError:
             raise InputError(f"{name} does not state its frequency. {advice}") from None
         if formats.content_of(result) == "scan":
@@ -59,7 +59,7 @@ class AntennaSource:
         """Each beam at each frequency."""
         frequencies = list(formats.frequencies_of(self.result))
         beams: list[Any] = beam_names(self.result) or [None]
-        return [Part(frequency if frequencies[1:] else None, beam) for frequency in frequencies for beam in beams]
+        return [Part(frequency if len(frequencies) > 1 else None, beam) for frequency in frequencies for beam in beams]
 
 
 class OpenAntenna(NamedTuple):
@@ -80,4 +80,5 @@ def open_antenna(source: AntennaSource, part: Part, progress: Progress) -> OpenA
         raise InputError(f"{label}: {error}") from None
     registering = f"nfff.studies.register_antenna({label!r}, {label!r}, {source.expression}{part.selection})"
     name = PrivateName(AntennaModel.fixed(label, antenna), f"{source.lines}\n{registering}\n".lstrip())
-    return OpenAntenna(source, part, name, (*source.warnings, *filter(None, [doubt_about(antenna)])))
+    doubt = doubt_about(antenna)
+    return OpenAntenna(source, part, name, (*source.warnings, doubt) if doubt else source.warnings)

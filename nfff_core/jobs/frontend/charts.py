@@ -39,7 +39,7 @@ MAP_GRIDS = list(GRIDS[1:])
 MAP_QUANTITIES = QUANTITIES
 """The components that `grid_chart` can show, by their labels."""
 _STRONG_DB = -30
-"""The levels above this are those whose change by the probe correction is quoted."""
+"""The effect of the probe correction is quoted for levels above this, in dB from the peak."""
 
 
 def marked_cuts(
@@ -66,7 +66,7 @@ def grid_chart(unit: InteractiveUnit, grid: str, quantity: str, basis: str, peak
     polarization = chosen_basis(pattern, unit.figures(), basis, unit.job[REFERENCE])
     level, veiled = grid_map(pattern, grid, quantity, *polarization, peak)
     title = next(label for label, name in QUANTITIES.items() if name == quantity)
-    return level_map(level, title, floor, True, veiled)
+    return level_map(level, title, floor, square=True, veiled=veiled)
 
 
 def scan_charts(unit: InteractiveUnit, frequency: float, floor: float) -> list[Chart]:

@@ -24,9 +24,10 @@ _ALWAYS_STATED: tuple[str, ...] = (
     "chi_r",
     "chi_angle",
     "chi_lateral",
+    "displacement",
+    "snr",
 )
-_ALWAYS_STATED += ("displacement", "snr")
-"""The parameters whose defaults shape the result too."""
+"""The parameters that a description states even at their defaults, since those shape the result too."""
 OPTION_LABELS = {"--retained": "Retained p, q", "--snr auto": ""} | {
     flag(name): PARAMETERS[name].label
     for name in ("modes", "thin", "snr", "amplitude_error", "phase_error", "alignment_error")
@@ -88,7 +89,7 @@ def covers_the_sphere(experiment: Experiment) -> bool:
 
 
 def in_words(experiment: Experiment, without: Collection[str] = (), changed: bool = False) -> str:
-    """The `settings_in_words` in one line, `without` some."""
+    """The `settings_in_words` as a line, `without` the parameters of those names."""
     parts = [words for name, words in settings_in_words(experiment, changed).items() if name not in without]
     return "; ".join(parts) or "The defaults"
 
@@ -113,7 +114,8 @@ def setting_in_words(name: str, value: Any) -> str:
 
 def sweep_problems(errors: xr.Dataset) -> list[str]:
     """A sentence for each different reason why points of a sweep have no result, with the points that have it."""
-    problems, points = errors.problem.isel(repeat=0), defaultdict[str, list[str]](list)
+    problems = errors.problem.isel(repeat=0)
+    points: dict[str, list[str]] = defaultdict(list)
     for index, message in np.ndenumerate(problems.values):
         if message:
             points[message].append(", ".join(case_label(problems[dim], at) for dim, at in zip(problems.dims, index)))

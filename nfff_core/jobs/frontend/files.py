@@ -25,13 +25,16 @@ _HEAD_BYTES = 400_000
 
 
 def scan_in_memory(scan: xr.Dataset) -> JobFile:
-    """A `scan` that a program has at hand under that name, as a job's file."""
+    """A dataset as a job's file. The Python lines expect it in a variable named `scan`."""
     return JobFile("Your scan", check_scan(scan), "scan")
 
 
 def columns_of(upload: JobFile, mapping: Mapping) -> list[dict[str, Any]]:
     """For each column its name, its first cells, and what it is taken for; none for a file that is no table."""
-    if not isinstance(upload.content, bytes) or not isinstance(sheet := _start_of(upload.content, mapping), Sheet):
+    if not isinstance(upload.content, bytes):
+        return []
+    sheet = _start_of(upload.content, mapping)
+    if not isinstance(sheet, Sheet):
         return []
     try:
         meanings = Columns(sheet, mapping).meanings

@@ -24,8 +24,8 @@ from nfff_core.run.file_settings import mapping_and_settings
 from nfff_core.run.following.follower import Event, Follower, readings_of
 from nfff_core.run.following.stopping_rule import Look
 
-_REDRAWN_AFTER = 1.02
-"""The growth of the file that is worth parsing it for the picture of its points."""
+_REDRAW_GROWTH = 1.02
+"""The file is parsed again for the picture of its points once it has grown by this factor."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,8 @@ class FollowedScan:
         """A snapshot after each event, until the file is rewritten. It is the same object again if nothing is new."""
         snapshot = Snapshot()
         for event in self._follower.events(no_progress):
-            yield (snapshot := self._after(snapshot, event))
+            snapshot = self._after(snapshot, event)
+            yield snapshot
 
     def _after(self, snapshot: Snapshot, event: Event) -> Snapshot:
         """The `snapshot` brought up to date with an `event`."""
@@ -109,19 +110,24 @@ class FollowedScan:
             return replace(snapshot, problem=event.text)
         if event.kind == "transformed" and result:
             self._transformed_points = len(readings_of(result.run.first).points)
-            return Snapshot(event, "", self._follower.looks, result.solution, self._points(result.run.first))
+            return Snapshot(
+                event, looks=self._follower.looks, solution=result.solution, points=self._points(result.run.first)
+            )
         if event.kind != "grown":
             is_news = event.is_ending or snapshot.event.kind != "reached"
             return replace(snapshot, event=event) if is_news else snapshot
         if snapshot.looks and snapshot.event.kind in ("waiting", "stalled"):
             snapshot = replace(snapshot, event=Event("transformed", self._follower.describe()))
-        if (size := len(self._follower.file.text)) >= _REDRAWN_AFTER * self._drawn_size:
+        size = len(self._follower.file.text)
+        if size >= _REDRAW_GROWTH * self._drawn_size:
             with suppress(InputError):  # The follower says what is wrong.
                 scan = self._follower.scan()[1]
-                snapshot, self._drawn_size = replace(snapshot, points=self._points(scan)), size
+                snapshot = replace(snapshot, points=self._points(scan))
+                self._drawn_size = size
         return snapshot
 
     def _points(self, scan: xr.Dataset) -> Chart:
+        """The picture of the points so far. Without a surface, they are drawn as a plane if z is constant, or else as a sphere."""
         readings = readings_of(scan)
         surface = readings.surface_or(Sphere() if np.ptp(readings.points[:, 2]) else Plane())
         return points_chart(surface, readings.points, self._transformed_points)

@@ -92,4 +92,7 @@ class LotCache:
 def require_usable(job: Job) -> None:
     """Refuse at once what would leave every unit in error, or two under one name."""
     distinctly_named(job.scans)
-    _ = job.keywords(typed_options()), job.mapping, Unit(job, job.scans[0]).settings
+    # Each of these raises an `InputError` for an option that is unusable.
+    job.keywords(typed_options())
+    _ = job.mapping
+    _ = Unit(job, job.scans[0]).settings

@@ -51,7 +51,7 @@ def headline_of(unit: Unit, is_judged: bool) -> Headline:
     """The `Headline` of a `unit`. `is_judged` says whether a verdict on its limits stands beside it."""
     findings, result = unit.findings(), unit.result()
     trust = verdict(result, [finding.text for finding in findings if finding.is_warning])
-    if is_judged or diagnoses_in(unit.job):  # Or "No fault found" would seem to contradict a faulty unit.
+    if is_judged or diagnoses_in(unit.job):  # Otherwise "No fault found" would seem to contradict a faulty unit.
         trust = trust._replace(lead=f"The measurement itself: {trust.lead[0].lower()}{trust.lead[1:]}")
     return Headline(findings, trust, chief_figures(unit.figures(), unit.job[MATCH]), statements_of(result))
 

@@ -132,7 +132,8 @@ class InteractiveUnit(Unit):
 
     def uncertainty(self) -> xr.Dataset:
         """The error budget and the figures' intervals, as `nfff.uncertainty` gives them."""
-        solution, level = self.result(), self.job.keywords([BUDGET_LEVEL])
+        solution = self.result()
+        level = self.job.keywords([BUDGET_LEVEL])
         key = solution, *level.values()
         return self._step("uncertainty", key, lambda: uncertainty(solution, progress=self.progress, **level))
 
@@ -164,7 +165,8 @@ class InteractiveUnit(Unit):
 
     def account(self, diagnosis: Diagnosis) -> Account:
         """The sentences and the charts of a `diagnosis`, for this unit's beam."""
-        dataset, key = self.diagnosis(diagnosis), (self.all_beams._diagnosis_key(diagnosis), self.beam)
+        dataset = self.diagnosis(diagnosis)
+        key = self.all_beams._diagnosis_key(diagnosis), self.beam
         return self._step(
             f"{diagnosis.name} shown", key, lambda: account_of(dataset, self.beam, self.sources(EMBEDDED))
         )
