@@ -23,7 +23,7 @@ __all__ = ["Explore", "Learn", "Measure", "Papers", "Plan", "Studies", "check", 
 
 
 def __getattr__(name: str) -> Any:
-    """Panel takes seconds to import, which `nfff-dashboard --help` should not wait for."""
+    """Import a public name on first use. Panel takes seconds to import, which `nfff-dashboard --help` should not wait for."""
     if name in __all__:
         home = {"check": "exercises", "extension": "notebook", "make_page": "app"}.get(name, "pages")
         return getattr(import_module(f"{__name__}.{home}"), name)

@@ -123,9 +123,11 @@ class _Site:
         self._main = pn.Column(sizing_mode="stretch_width")
         self._address = AddressBar(opening=_opening_page(), width=0, height=0, margin=0)
         is_dark = query.pop("theme", "") == "dark"
-        first, problems = query.pop("page", _opening_page()), []
+        first = query.pop("page", _opening_page())
+        problems = []
         if first not in PAGES:
-            first, problems = _opening_page(), [f"There is no page '{first}'."]
+            problems.append(f"There is no page '{first}'.")
+            first = _opening_page()
         self._menu = pmui.RadioButtonGroup(
             options={kind.title: name for name, kind in PAGES.items()},
             value=first,
@@ -189,11 +191,12 @@ class _Site:
 
     def _write_address(self, *_: Any) -> None:
         name = self._menu.value
-        self._address.query = urlencode(({} if name == _opening_page() else {"page": name}) | self._views[name].link)
+        page = {} if name == _opening_page() else {"page": name}
+        self._address.query = urlencode(page | self._views[name].link)
 
 
 def _opening_page() -> str:
-    """A server that follows a scan opens on that."""
+    """The page that opens if the address names none: Follow on a server that follows a scan, and else Explore."""
     return "follow" if "follow" in PAGES else "explore"
 
 
@@ -204,7 +207,7 @@ def warm_up() -> None:
 
 
 def _return_memory(context: Any) -> None:
-    """Linux's C library keeps what a visitor's arrays have freed, unless it is asked to hand it back to the system."""
+    """Hand a finished visit's memory back to the system. Linux's C library keeps freed memory unless it is asked to."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         threading.Timer(_FREED_AFTER, trim, [0]).start()
 

@@ -88,13 +88,15 @@ class Tabs(pn.viewable.Viewer):
     def __init__(self, groups: Mapping[str, Sequence[str]], labels: Mapping[str, str] | None = None) -> None:
         self.titles = [title for titles in groups.values() for title in titles]
         super().__init__(active=self.titles[0])
-        self._groups, self._labels, self._offered = groups, labels or {}, set(self.titles)
+        self._groups = groups
+        self._labels = labels or {}
+        self._offered = set(self.titles)
         self.boards = {title: Board() for title in self.titles}
         self._headings = button_row(
             options=list(groups), value=next(iter(groups)), margin=(8, 10, 2, 10), color="primary"
         )
-        self._headings.param.watch(lambda event: self._pick(self._under(event.new)), "value")
-        self._within: Any = None
+        self._headings.param.watch(lambda event: self._pick(self._titles_under(event.new)), "value")
+        self._tab_buttons: Any = None
         self._buttons = wrapping(self._headings)
         self._layout = pn.Column(self._buttons, sizing_mode="stretch_width")
 
@@ -110,7 +112,7 @@ class Tabs(pn.viewable.Viewer):
         """Do the slow part of showing `content` on the tab of that `title`."""
         return in_turn(self.boards[title].prepare(content), lambda: self._reveal(title))
 
-    def _under(self, heading: str) -> list[str]:
+    def _titles_under(self, heading: str) -> list[str]:
         """The titles on offer under a `heading`."""
         return [title for title in self._groups[heading] if title in self._offered or title == self.active]
 
@@ -122,16 +124,19 @@ class Tabs(pn.viewable.Viewer):
     def _show_buttons(self) -> None:
         """Show the headings, and a second row of buttons where the active heading has several tabs."""
         heading = next(heading for heading, titles in self._groups.items() if self.active in titles)
-        self._headings.param.update(options=[group for group in self._groups if self._under(group)], value=heading)
-        titles = {self._labels.get(title, title): title for title in self._under(heading)}
-        if self._within is not None:
-            self._within.param.update(options=titles, value=self.active, visible=len(titles) > 1)
+        self._headings.param.update(
+            options=[group for group in self._groups if self._titles_under(group)], value=heading
+        )
+        titles = {self._labels.get(title, title): title for title in self._titles_under(heading)}
+        if self._tab_buttons is not None:
+            self._tab_buttons.param.update(options=titles, value=self.active, visible=len(titles) > 1)
         elif len(titles) > 1:
-            self._within = button_row(options=titles, value=self.active, margin=(8, 10, 2, 10), color="default")
-            self._within.param.watch(lambda event: self._pick([event.new] if event.new else []), "value")
-            self._buttons.append(self._within)
+            self._tab_buttons = button_row(options=titles, value=self.active, margin=(8, 10, 2, 10), color="default")
+            self._tab_buttons.param.watch(lambda event: self._pick([event.new] if event.new else []), "value")
+            self._buttons.append(self._tab_buttons)
 
     def _reveal(self, title: str) -> None:
+        """Show the board of that `title` and hide the rest. Boards that have not joined the page stay visible."""
         for other, board in self.boards.items():
             board.layout.visible = other == title or board.layout not in self._layout.objects
         if self.boards[title].layout not in self._layout.objects:

@@ -17,21 +17,24 @@ _IMMUTABLE = (type(None), bool, int, float, str)
 @cache
 def remember_defaults() -> None:
     """Patch Bokeh to cache its defaults. That holds for the rest of the process, so only the dashboard's server calls it."""
-    work_out, is_made_for_each = PropertyDescriptor._get_default, PropertyDescriptor.has_unstable_default
+    original_default = PropertyDescriptor._get_default
+    original_is_unstable = PropertyDescriptor.has_unstable_default
     defaults: dict[tuple[Any, type], Any] = {}
-    made_for_each: dict[tuple[Any, type], bool] = {}
+    is_unstable: dict[tuple[Any, type], bool] = {}
 
     def has_unstable_default(descriptor: Any, model: Any) -> bool:
-        if (key := (descriptor, type(model))) not in made_for_each:
-            made_for_each[key] = is_made_for_each(descriptor, model)
-        return made_for_each[key]
+        key = descriptor, type(model)
+        if key not in is_unstable:
+            is_unstable[key] = original_is_unstable(descriptor, model)
+        return is_unstable[key]
 
     def get_default(descriptor: Any, model: Any) -> Any:
         if descriptor.name in (model.themed_values() or ()):
-            return work_out(descriptor, model)
-        if (key := (descriptor, type(model))) in defaults:
+            return original_default(descriptor, model)
+        key = descriptor, type(model)
+        if key in defaults:
             return defaults[key]
-        default = work_out(descriptor, model)
+        default = original_default(descriptor, model)
         # While validation is off, Bokeh does not convert a default either.
         if type(default) in _IMMUTABLE and validation_on() and not descriptor.has_unstable_default(model):
             defaults[key] = default

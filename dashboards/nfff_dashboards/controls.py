@@ -71,7 +71,7 @@ def button_row(**options: Any) -> pmui.RadioButtonGroup:
 def prompt_slider(kind: Any, **options: Any) -> Any:
     """A slider of that `kind` which reports at once, since the runner has its own way with quick changes."""
     slider = kind(**options)
-    slider._debounce = 5  # Milliseconds, for Panel's 50.
+    slider._debounce = 5  # Milliseconds, in place of Panel's 50.
     return slider
 
 
@@ -169,24 +169,29 @@ class ExperimentControls(pn.viewable.Viewer):
 
     def __init__(self, state: ExperimentState, more: Sequence[Any] = (), shown: list[str] | None = None) -> None:
         super().__init__()
-        self._state, self._showing = state, False
+        self._state = state
+        self._is_refreshing = False
         self._controls = BuiltOnUse(self._control)
+        # The parameters by the title of their fold. Those under the empty title are always in sight.
         self._names: dict[str, list[str]] = {}
         for name in sorted(PARAMETERS, key=lambda name: _GROUPS.index(PARAMETERS[name].group)):
             if PARAMETERS[name].group and (shown is None or name in shown):
                 self._names.setdefault(_FOLDED.get(PARAMETERS[name].group, ""), []).append(name)
         self._columns = {"": pn.Column(sizing_mode="stretch_width")}
         folds = {
-            title: self._opened(title, more if title == _FOLDED["Advanced"] else ()) for title in self._names if title
+            title: self._fold_controls(title, more if title == _FOLDED["Advanced"] else ())
+            for title in self._names
+            if title
         }
-        self._layout = pn.Column(self._columns[""], *([folded(folds)] if folds else []), sizing_mode="stretch_width")
+        accordion = [folded(folds)] if folds else []
+        self._layout = pn.Column(self._columns[""], *accordion, sizing_mode="stretch_width")
         state.param.watch(self._show, "experiment")
         self._show()
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
-    def _opened(self, title: str, more: Sequence[Any]) -> Iterator[Any]:
+    def _fold_controls(self, title: str, more: Sequence[Any]) -> Iterator[Any]:
         """The controls of a folded group, built when it is first opened."""
         self._columns[title] = pn.Column(sizing_mode="stretch_width")
         self._show()
@@ -199,11 +204,13 @@ class ExperimentControls(pn.viewable.Viewer):
         return kind(PARAMETERS[name], lambda value: self._set(name, value))
 
     def _set(self, name: str, value: Any) -> None:
-        if not self._showing:
+        if not self._is_refreshing:
             setattr(self._state, name, value)
 
     def _show(self, *_: Any) -> None:
-        experiment, self._showing = self._state.experiment, True
+        """Bring the controls up to date with the experiment, without sending their changes back to it."""
+        experiment = self._state.experiment
+        self._is_refreshing = True
         try:
             for title, column in self._columns.items():
                 names = [name for name in self._names.get(title, ()) if experiment.applies(name)]
@@ -212,16 +219,18 @@ class ExperimentControls(pn.viewable.Viewer):
                 if (layouts := [self._controls[name].layout for name in names]) != column.objects:
                     column.objects = layouts
         finally:
-            self._showing = False
+            self._is_refreshing = False
 
 
 _GROUPS = ("", "Model", "Errors", "Transformation", "Instruments", "Range", "Scan", "Advanced")
+"""The groups of an experiment's parameters, in the order of their controls."""
 _FOLDED = {
     "Instruments": "Instrument errors",
     "Range": "Range faults",
     "Scan": "Scan size and steps",
     "Advanced": "More settings",
 }
+"""The groups that start folded away, with the titles of their folds."""
 
 
 def _change(widget: Any, **values: Any) -> None:
@@ -284,8 +293,10 @@ class _AntennaChoice(_Choice):
 
     def _show_uploaded(self, *_: Any) -> None:
         """Lay out what there is to say of the visitor's antenna: its parts, its progress and its warnings."""
-        opened, runner, shown = self._uploaded.open, self._uploaded.runner, []
-        if opened and (parts := opened.source.parts)[1:]:
+        opened, runner = self._uploaded.open, self._uploaded.runner
+        parts = opened.source.parts if opened else []
+        shown = []
+        if len(parts) > 1:
             shown.append(self._parts["part"])
             if not runner.busy:
                 _change(self._parts["part"], options={part.label: part for part in parts}, value=opened.part)
@@ -294,7 +305,9 @@ class _AntennaChoice(_Choice):
             status = text.progress(runner.fraction, f"Working: {runner.activity or 'opening the antenna'}.")
         if status:
             self._parts["status"].object = status
-            shown += [self._parts["status"], *([self._parts["cancel"]] if runner.busy else [])]
+            shown.append(self._parts["status"])
+            if runner.busy:
+                shown.append(self._parts["cancel"])
         if (objects := [self._list, self._button, *shown]) != self.layout.objects:
             self.layout.objects = objects
 
@@ -306,9 +319,10 @@ class _Slider:
         self._about = about
         start, end, step = about.usual
         kind: Any = pmui.IntSlider if about.whole else pmui.FloatSlider
-        middle = start + step * round((end - start) / step * 0.375)
+        # The slider rests at this value until the parameter has any.
+        resting = start + step * round((end - start) / step * 0.375)
         self._slider = prompt_slider(
-            kind, label=about.title, description=about.doc, start=start, end=end, step=step, value=middle, **SLIDER
+            kind, label=about.title, description=about.doc, start=start, end=end, step=step, value=resting, **SLIDER
         )
         self._slider.param.watch(lambda event: changed(round(event.new, 9)), "value")
         self.layout: Any = self._slider
@@ -318,7 +332,8 @@ class _Slider:
             self.layout = pn.Row(self._slider, self._box, sizing_mode="stretch_width")
 
     def show(self, experiment: Experiment, name: str) -> None:
-        value, (start, end, _) = experiment.value(name), experiment.usual(name)
+        value = experiment.value(name)
+        start, end, _ = experiment.usual(name)
         if self._about.unset:
             _change(self._box, value=value is None)
             _change(self._slider, show_value=value is not None, color="primary" if value is not None else "default")

@@ -22,8 +22,10 @@ from nfff_dashboards.runner import Exports, Runner, Superseded, explained
 
 Save = Callable[[Path], Any]
 
-_LOOK_EVERY, _QUICK_LOOK_EVERY = 0.5, 0.05
-"""The seconds between looks at a file that is being written, and at quick work that a download waits for."""
+_WRITING_POLL = 0.5
+"""The progress of a file that is being written is polled every so many seconds."""
+_RUNNER_POLL = 0.05
+"""Quick work that a download waits for is polled every so many seconds."""
 
 
 class Download(NamedTuple):
@@ -51,17 +53,19 @@ def zipped(fill: Save, path: Path) -> None:
 
 def download_button(download: Download, runner: Runner, **look: Any) -> pmui.FileDownload:
     """A button that is disabled while the `runner`'s result is behind. Its `exports` show the progress or the failure."""
-    exports, is_writing = runner.exports, False
+    exports = runner.exports
+    is_writing = False
 
     async def content() -> io.BytesIO:
-        """Panel has no way to give no file, but a task that is cancelled ends quietly."""
+        """The file's bytes. Panel has no way to give no file, so this then raises `CancelledError`, which ends a task quietly."""
         nonlocal is_writing
         if download.needs_result and not runner.behind:
             while runner.busy:  # The press has overtaken work that has not shown itself yet.
-                await asyncio.sleep(_QUICK_LOOK_EVERY)
+                await asyncio.sleep(_RUNNER_POLL)
         if is_writing or (download.needs_result and runner.behind):
             raise asyncio.CancelledError
-        is_writing, button.data = True, None  # The browser saves when the data changes, and it may be as before.
+        is_writing = True
+        button.data = None  # The browser saves when the data changes, and it may be as before.
         exports.param.update(problem="", again=None)
         try:
             return io.BytesIO(await _written_aside(download, exports))
@@ -83,7 +87,8 @@ def download_button(download: Download, runner: Runner, **look: Any) -> pmui.Fil
 
 async def _written_aside(download: Download, exports: Exports) -> bytes:
     """Write the file off the server's thread, so that no other visitor waits. It raises `Superseded` on Cancel."""
-    reported, cancelled = (0.0, ""), threading.Event()
+    reported = 0.0, ""
+    cancelled = threading.Event()
 
     def progress(fraction: float, message: str) -> None:
         nonlocal reported
@@ -93,13 +98,16 @@ async def _written_aside(download: Download, exports: Exports) -> bytes:
 
     def save(path: Path) -> None:
         with working_on(Runner.client):
-            download.save(*((path, progress) if download.long else (path,)))
+            if download.long:
+                download.save(path, progress)
+            else:
+                download.save(path)
 
     watcher = exports.param.watch(lambda _: cancelled.set(), "cancel")
     writing = asyncio.ensure_future(asyncio.to_thread(bytes_written, download.filename, save))
     try:
         while True:
-            await asyncio.wait([writing], timeout=_LOOK_EVERY)
+            await asyncio.wait([writing], timeout=_WRITING_POLL)
             if cancelled.is_set():
                 raise Superseded
             if writing.done():
@@ -124,7 +132,10 @@ class Foot(pn.viewable.Viewer):
 
     def __init__(self, runner: Runner, downloads: Iterable[Download] = (), details: pn.pane.HTML | None = None) -> None:
         super().__init__()
-        self.downloads, self._runner, self._lines, self._code = list(downloads), runner, "", text.pane()
+        self.downloads = list(downloads)
+        self._runner = runner
+        self._lines = ""
+        self._code = text.pane()
         runner.param.watch(self._show_lines, "behind")
 
         def parts() -> Iterator[Any]:

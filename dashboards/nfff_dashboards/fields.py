@@ -60,7 +60,8 @@ export function render({model}) {
   return place
 }
 """
-"""Follows a function `control(enter)`, which gives the `element`, the part that is `named`, and how to `show` content."""
+"""The script that all fields share. Each adds a function `control(enter)`, which gives its `element`, the part that is `named`
+by the label, and a function to `show` content."""
 
 
 class Field(JSComponent):
@@ -289,7 +290,8 @@ def _number(text: str) -> float:
 
 def _allowed(number: float, declared: param.Number) -> float:
     """The `number` in the type of a `declared` parameter, if that can hold it."""
-    (low, high), (takes_low, takes_high) = declared.bounds or (None, None), declared.inclusive_bounds
+    low, high = declared.bounds or (None, None)
+    takes_low, takes_high = declared.inclusive_bounds
     if low is not None and (number < low or (number == low and not takes_low)):
         raise ValueError(f"{number:g} is too small. Write {'at least' if takes_low else 'more than'} {low:g}.")
     if high is not None and (number > high or (number == high and not takes_high)):

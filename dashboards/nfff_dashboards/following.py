@@ -19,7 +19,8 @@ class LiveScan:
 
     def __init__(self, path: Path, flags: Sequence[str]) -> None:
         self._reading, options, limits = following_flags(flags, "nfff-dashboard --follow FILE")
-        self.scan, self.snapshot = FollowedScan(path, self._reading.mapping, options, limits), Snapshot()
+        self.scan = FollowedScan(path, self._reading.mapping, options, limits)
+        self.snapshot = Snapshot()
 
     def follow(self) -> None:
         """Keep `snapshot` current, until the file is rewritten or proves unusable."""

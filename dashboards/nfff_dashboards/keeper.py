@@ -11,7 +11,7 @@ from nfff_dashboards.controls import FIELD, PLAIN_WORDS, wrapping
 from nfff_dashboards.runner import Runner
 
 _LONGEST_NAME = 60
-"""More would crowd a legend."""
+"""A kept result's name is cut to so many characters, since more would crowd a legend."""
 
 
 class Removable(pn.viewable.Viewer):
@@ -19,7 +19,8 @@ class Removable(pn.viewable.Viewer):
 
     def __init__(self, remove: Callable[[str], None]) -> None:
         super().__init__()
-        self._remove, self._labels = remove, dict[str, str]()
+        self._remove = remove
+        self._labels: dict[str, str] = {}
         self.buttons: Any = wrapping(margin=(0, 6))
 
     def __panel__(self) -> pn.Row:
@@ -63,8 +64,9 @@ class Keeper(pn.viewable.Viewer):
         return self.layout
 
     def follow(self, runner: Runner) -> None:
-        """Keep nothing while that `runner`'s result is behind."""
-        self._when_current, self._button.disabled = runner.when_current, runner.behind
+        """Disable the Keep button while that `runner`'s result is outdated."""
+        self._when_current = runner.when_current
+        self._button.disabled = runner.behind
         runner.param.watch(lambda _: self._button.param.update(disabled=runner.behind), "behind")
 
     def keep(self, name: str = "") -> None:
@@ -72,10 +74,15 @@ class Keeper(pn.viewable.Viewer):
         self._when_current(partial(self._pin, name))
 
     def _pin(self, name: str) -> None:
-        if (present := self._present()) is not None:
-            stem = (name.strip() or present[0])[:_LONGEST_NAME]
-            names = (stem + (f" ({count})" if count > 1 else "") for count in range(1, len(self.kept) + 2))
-            self._hold(self.kept | {next(candidate for candidate in names if candidate not in self.kept): present[1]})
+        """Keep the result on show. A `name` that is taken gains a number, as in "Horn (2)"."""
+        present = self._present()
+        if present is None:
+            return
+        description, result = present
+        stem = (name.strip() or description)[:_LONGEST_NAME]
+        candidates = [stem, *(f"{stem} ({number})" for number in range(2, len(self.kept) + 2))]
+        free_name = next(candidate for candidate in candidates if candidate not in self.kept)
+        self._hold(self.kept | {free_name: result})
 
     def remove(self, name: str) -> None:
         self._hold({other: result for other, result in self.kept.items() if other != name})

@@ -32,17 +32,15 @@ def extension() -> None:
 
 
 def _share_the_widgets_script() -> None:
-    """Left alone, panel-material-ui saves its whole script of 1.4 MB with every single widget of a notebook."""
+    """Put panel-material-ui's script of 1.4 MB in the notebook once. Left alone, it is saved with every single widget."""
     from IPython.display import Javascript, display
 
     display(Javascript(f"window.nfffWidgets = {json.dumps(BUNDLE_PATH.read_text('utf-8'))}"))
 
     def borrowing(kind: Any, compiled: Any = True, server: bool = False) -> Any:
-        return (
-            _ORIGINAL_RENDER(kind, compiled, server)
-            if server or compiled is not True or kind._esm_base is None
-            else _BORROWING
-        )
+        if server or compiled is not True or kind._esm_base is None:
+            return _ORIGINAL_RENDER(kind, compiled, server)
+        return _BORROWING
 
     MaterialComponent._render_esm = classmethod(borrowing)  # type: ignore[method-assign, assignment]
 

@@ -23,7 +23,7 @@ Draw = Callable[[], None]
 
 SAVE_TOOL = "save-tool"
 """The name of each plot's save button. A view hides it while its result is outdated."""
-_BESIDE_A_SQUARE = 45
+_COLOUR_BAR_WIDTH = 45
 """The pixels by which a colour bar makes a square plot wider than it is high."""
 _FILL_THE_WINDOW = """
 const view = Bokeh.index.find_one(figure), {frame_width, frame_height} = figure
@@ -40,6 +40,7 @@ const [download, href] = cb_obj.tags
 Object.assign(document.createElement("a"), {download, href}).click()
 cb_obj.tags = []
 """
+"""A save button talks to the server through its tags. A click sends a single tag, and the answer is a file's name and content."""
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,23 @@ def save_tools_of(pane: pn.pane.Bokeh) -> list[CustomAction]:
     return [tool for tool in figure.tools if tool.name == SAVE_TOOL]
 
 
+def _flex_styles(live: LiveFigure, plots: Plots) -> dict[str, str]:
+    """The CSS for a figure's share of its row. A square plot keeps its width, unless it is for a projector."""
+    if plots.large:
+        return {"flex": f"1 1 {plots.least_width}px", "min-width": "0", "height": "var(--plot-height)"}
+    if live.chart.square:
+        width = plots.height + (_COLOUR_BAR_WIDTH if live.figure.right else 0)
+        return {"flex": f"0 1 {width}px", "min-width": "0"}
+    return {"flex": f"1 1 {plots.least_width}px", "min-width": "0"}
+
+
 class PlotsView(pn.viewable.Viewer):
     """Shows `Plots`. A figure that is on the page takes the numbers of a later chart, which is quicker than rendering that."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
-        self._name, self._plots = name, Plots([])
+        self._name = name
+        self._plots = Plots([])
         self.figures: list[LiveFigure] = []
         self.legend = text.pane(margin=(2, 10, 0, 14))
         self._row: Any = wrapping()
@@ -106,7 +118,8 @@ class PlotsView(pn.viewable.Viewer):
 
     def _takes(self, plots: Plots, index: int) -> bool:
         """Whether the figure at that `index` can show the new chart without being rendered again."""
-        return any(figure.takes(plots.charts[index]) for figure in self.figures[index : index + 1])
+        figures = self.figures  # The page's thread may replace the list meanwhile.
+        return index < len(figures) and figures[index].takes(plots.charts[index])
 
     def _rendered(self, plots: Plots, index: int) -> LiveFigure:
         return LiveFigure(plots.charts[index], f"{self._name}{index + 1}", plots.height, plots.large)
@@ -114,13 +127,8 @@ class PlotsView(pn.viewable.Viewer):
     def _pane(self, live: LiveFigure, plots: Plots, index: int) -> pn.pane.Bokeh:
         """The figure with its buttons. The plain `Pane` round it makes it lay itself out, and not all plots on the page."""
         figure = live.figure
-        growth, width = 1, plots.least_width
-        if live.chart.square:
-            growth, width = 0, plots.height + (_BESIDE_A_SQUARE if figure.right else 0)
-        share = {"flex": f"{growth} 1 {width}px", "min-width": "0"}
-        share |= {"flex": f"1 1 {plots.least_width}px", "height": "var(--plot-height)"} if plots.large else {}
         inner = Pane(elements=[figure], styles={"width": "100%", "height": "100%"})
-        holder = Column(inner, sizing_mode="stretch_width", height=plots.height, styles=share)
+        holder = Column(inner, sizing_mode="stretch_width", height=plots.height, styles=_flex_styles(live, plots))
         pane = pn.pane.Bokeh(holder, margin=(0, 4))
         fill = CustomJS(args={"figure": figure}, code=_FILL_THE_WINDOW)
         save = CustomAction(name=SAVE_TOOL, icon="save", description="Save for a paper, with its legend (SVG)")
@@ -133,9 +141,12 @@ class PlotsView(pn.viewable.Viewer):
             save.tags = [f"{figure.name}.svg", "data:image/svg+xml;base64," + base64.b64encode(content).decode()]
             pn.io.push_notebook(pane)
 
-        save.on_change(
-            "tags", lambda attr, old, new: pn.state.execute(hand_over) if len(new) == 1 and save.visible else None
-        )
+        def tags_changed(attr: str, old: Any, new: Any) -> None:
+            is_click = len(new) == 1
+            if is_click and save.visible:
+                pn.state.execute(hand_over)
+
+        save.on_change("tags", tags_changed)
         figure.add_tools(CustomAction(icon="fullscreen", description="Fill the window", callback=fill), save)
         if plots.on_click:
             figure.on_event(Tap, lambda event: self._clicked(index, event.x, event.y))

@@ -17,17 +17,20 @@ from nfff_core import InputError
 from nfff_core.jobs.frontend import working_on
 
 _DEBOUNCE = 0.08
-"""A request that overtakes another waits this long, since a slider is probably still moving."""
+"""A request that overtakes another waits so many seconds, since a slider is probably still moving."""
 _PROGRESS_EVERY = 0.5
 """The least seconds between two reports of progress, or two partial results."""
 _LONGEST_SILENCE = 0.8
 """Work that has reported no progress after this many seconds is announced all the same."""
 _LONGEST_LOAD = 20
 """The most seconds that work waits for its page to open."""
-_ONE_AT_A_TIME, _LONGEST_TURN = threading.Lock(), 1.0
+_ONE_AT_A_TIME = threading.Lock()
+"""The lock by which all visitors' work takes turns."""
+_LONGEST_TURN = 1.0
 """Work that takes more seconds than this goes on beside the others, so that a long run holds nobody up."""
 
 Post = Callable[[Callable[[], None]], None]
+"""A function that has an action called on the page's thread."""
 
 
 class Superseded(Exception):
@@ -38,8 +41,10 @@ class Run:
     """What one piece of work may do from its thread."""
 
     def __init__(self, runner: "Runner", post: Post) -> None:
-        self._runner, self._post, self._reported = runner, post, time.monotonic()
-        self._drawn = 0.0
+        self._runner = runner
+        self._post = post
+        self._reported_at = time.monotonic()
+        self._drawn_at = 0.0
         self._announcer = threading.Timer(_LONGEST_SILENCE, self.publish, [self._announce])
 
     @contextmanager
@@ -64,8 +69,8 @@ class Run:
         """The library's progress callback; it raises once the run is cancelled or overtaken."""
         if not self.wanted:
             raise Superseded
-        if time.monotonic() > self._reported + _PROGRESS_EVERY:
-            self._reported = time.monotonic()
+        if time.monotonic() > self._reported_at + _PROGRESS_EVERY:
+            self._reported_at = time.monotonic()
             self.publish(self._runner.param.update, fraction=fraction, activity=message or "computing")
 
     def publish(self, show: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
@@ -86,16 +91,17 @@ class Run:
             self.publish(self._runner.param.update, activity="")
             self.publish(show)
             # The rest is prepared against what is on the page, or it would render these plots a second time.
-            self._post((shown := threading.Event()).set)
+            shown = threading.Event()
+            self._post(shown.set)
             shown.wait(_LONGEST_LOAD)
             self._runner.page_ready.wait(_LONGEST_LOAD)
-            self._reported = time.monotonic()
+            self._reported_at = time.monotonic()
 
     def publish_latest(self, prepare: Callable[[], Callable[[], None]]) -> None:
         """Prepare and show a partial result, unless one was shown so lately that drawing would slow the work."""
-        if time.monotonic() > self._drawn + _PROGRESS_EVERY:
+        if time.monotonic() > self._drawn_at + _PROGRESS_EVERY:
             self.publish(prepare())
-            self._drawn = time.monotonic()
+            self._drawn_at = time.monotonic()
 
 
 class Exports(param.Parameterized):
@@ -144,9 +150,11 @@ class Runner(param.Parameterized):
 
         A server never waits, since its other visitors would have to.
         """
-        post, delay = None if wait and not self.on_server else self._poster(), _DEBOUNCE if self.busy else 0
+        post = None if wait and not self.on_server else self._poster()
+        delay = _DEBOUNCE if self.busy else 0
         run = self.current = Run(self, post or (lambda action: action()))
-        self._latest, self._waiting = partial(self.start, work, show), []
+        self._latest = partial(self.start, work, show)
+        self._waiting = []
         self.exports.param.update(problem="", again=None)
         problem = "" if self.cancelled else self.problem
         self.param.update(busy=True, fraction=0.0, activity="", problem=problem, cancelled=False)
@@ -177,7 +185,8 @@ class Runner(param.Parameterized):
             action()
 
     def _end(self, problem: str, cancelled: bool) -> None:
-        self.current, waiting, self._waiting = None, self._waiting, []
+        self.current = None
+        waiting, self._waiting = self._waiting, []
         self.param.update(busy=False, activity="", problem=problem, cancelled=cancelled)
         for action in waiting:
             self.when_current(action)
@@ -209,7 +218,7 @@ class Runner(param.Parameterized):
         except Exception as error:
             self.cancel(explained(error))
         else:
-            self.cancel()
+            self.cancel()  # With no problem given, this is the normal end of the work.
 
     def _poster(self) -> Post | None:
         """The way to call something on the page's thread; None where there is no event loop."""
@@ -248,6 +257,7 @@ class Runner(param.Parameterized):
 @contextmanager
 def _turn() -> Iterator[None]:
     """Wait until no other visitor's quick work runs. Many threads at once would leave the server's own no time to answer."""
+    # The timer and the end of the work both call `end`, and only the first may release the turn.
     is_over = threading.Lock()
 
     def end() -> None:

@@ -10,13 +10,13 @@ from pathlib import Path
 
 _LOCAL = ("localhost", "127.0.0.1")
 _SWITCH_EVERY = 0.001
-"""Seconds, for Python's 0.005: how long the server's own thread waits each time that another is computing."""
+"""The seconds that the server's thread waits each time that another is computing. Python's default is 0.005."""
 _COLLECT_EVERY = 50_000
-"""New objects between two passes of the garbage collector, for Python's 700. A page has far more, and they stay."""
+"""The garbage collector runs after so many new objects. Python's default is 700; a page has far more, and they stay."""
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Serve the dashboard until Ctrl-C, or export the lessons."""
+def _parser() -> argparse.ArgumentParser:
+    """The command's flags, without those that --follow passes on to the transformation."""
     parser = argparse.ArgumentParser(prog="nfff-dashboard", description="Serve the nfff dashboard.")
     parser.add_argument("--port", type=int, default=5006, metavar="N", help="default 5006")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
@@ -42,6 +42,12 @@ def main(arguments: list[str] | None = None) -> None:
         metavar="FILE",
         help="show this scan while it is measured; --until and the flags of nfff transform for reading and transforming then apply",
     )
+    return parser
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Serve the dashboard until Ctrl-C, or export the lessons."""
+    parser = _parser()
     options, flags = parser.parse_known_args(arguments)
     if flags and options.follow is None:
         hint = " (--until needs --follow FILE)" if any(flag.startswith("--until") for flag in flags) else ""

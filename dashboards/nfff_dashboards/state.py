@@ -31,7 +31,9 @@ class ExperimentState(param.Parameterized):
     def link(self) -> dict[str, str]:
         """The parameters that differ from their defaults, as the text of a URL's query."""
         texts = {name: as_text(value) for name, value in self.experiment.changed().items()}
-        return texts | {"antenna": _UPLOADED} if has_users_antenna(self.experiment) else texts
+        if has_users_antenna(self.experiment):
+            texts["antenna"] = _UPLOADED
+        return texts
 
     def follow_link(self, query: dict[str, str]) -> Iterator[str]:
         """Take the parameters that `query` names out of it, and yield a message for each that is unusable."""
@@ -89,7 +91,7 @@ def parameter_from_text(name: str, text: str) -> Any:
 
 
 def number_from_text(text: str) -> float | str:
-    """A link's number. Text that is none is passed on, so that the check's message names it."""
+    """The number in a link's `text`. Any other text is passed on, so that the check's message names it."""
     try:
         return float(text)
     except ValueError:

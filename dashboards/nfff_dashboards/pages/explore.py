@@ -65,15 +65,14 @@ class Explore(View):
         super().__init__()
         self.state = state or ExperimentState(**experiment)
         self.controls = ExperimentControls(self.state, [choice(self.param.floor)])
-        self.errors, self._warnings, self._report, self.cuts = text.pane(), text.pane(), text.pane(), Board()
+        self.errors, self._warnings, self._report = text.pane(), text.pane(), text.pane()
+        self.cuts = Board()
         self._notes = text.pane(visible=False)
         self.tabs = Tabs({title: [title] for title in (_MAPS, _SCAN, _BUDGET, _CONVERGENCE)})
         self.maps, self.budget = self.tabs.boards[_MAPS], self.tabs.boards[_BUDGET]
         self._kinds = button_row(description="Which coefficients to map.")
         self._kinds.param.watch(lambda event: self.param.update(kind=event.new or 0), "value")
-        self.keeper = Keeper(
-            lambda: self.result and (in_words(self.result.experiment, changed=True), self.result), self._start
-        )
+        self.keeper = Keeper(self._to_keep, self._start)
         self.foot = Foot(self.runner, self._downloads(), self._report)
         self.sidebar.objects = [self.controls, self.keeper]
         self.body.objects = [self._warnings, self.errors, self._notes, self.cuts, self.tabs, self.foot]
@@ -97,6 +96,12 @@ class Explore(View):
         """Pin the result that is on show under a `name`, so that later ones are drawn over it with their difference."""
         self.keeper.keep(name)
 
+    def _to_keep(self) -> tuple[str, Comparison] | None:
+        """The result on show with a name for it; None if there is no result yet."""
+        if self.result is None:
+            return None
+        return in_words(self.result.experiment, changed=True), self.result
+
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {}
         yield from self._choice_from(query, "floor", "floor", settings)
@@ -115,14 +120,18 @@ class Explore(View):
 
     def _start(self, wait: bool = False) -> None:
         """Compute the present experiment, unless its result is on show already, and draw it."""
-        self._requested, experiment = self.state.experiment, as_shown(self.state.experiment)
+        self._requested = self.state.experiment
+        experiment = as_shown(self.state.experiment)
         self.link = self.state.link() | ({} if self.floor == self.param.floor.default else {"floor": str(self.floor)})
         known = self.result if self.result and self.result.experiment == experiment else None
 
         def work(run: Run) -> Draw:
-            comparison = known or (
-                _opening() if experiment == Experiment() else compare(experiment, progress=run.progress)
-            )
+            if known:
+                comparison = known
+            elif experiment == Experiment():
+                comparison = _opening()
+            else:
+                comparison = compare(experiment, progress=run.progress)
             run.lead_with(lambda: self._prepare(comparison, with_tabs=False))
             return self._prepare(comparison)
 
@@ -130,10 +139,8 @@ class Explore(View):
 
     def _prepare(self, comparison: Comparison, with_tabs: bool = True) -> Draw:
         """Do the slow part of showing a result. In a notebook the maps may stand alone, so there they are always drawn."""
-        kept, tab = (
-            {name: pinned for name, pinned in self.keeper.kept.items() if pinned is not comparison},
-            self.tabs.active,
-        )
+        kept = {name: pinned for name, pinned in self.keeper.kept.items() if pinned is not comparison}
+        tab = self.tabs.active
         # Those that are drawn go first, so that each has one colour in the cuts and in the table.
         kept = dict(sorted(kept.items(), key=lambda named: not has_the_same_cuts(comparison, named[1])))
         draws = [self.cuts.prepare({"cut": Plots(overlaid_cuts(comparison, kept, self.floor), 400)})]
@@ -147,11 +154,12 @@ class Explore(View):
     def _maps(self, comparison: Comparison) -> Content:
         kinds = coefficient_kinds(comparison)
         charts = coefficient_charts(comparison, kinds[self.kind % len(kinds)])
-        return {"kinds": lambda: self._kinds, "map": Plots(charts, 260, 240)}
+        return {"kinds": lambda: self._kinds, "map": Plots(charts, height=260, least_width=240)}
 
     def _show_text(self, comparison: Comparison, kept: dict[str, Comparison]) -> None:
         """Show the table of errors, the warnings and the Python lines, and make the `comparison` the view's result."""
-        self.result, experiment, solution = comparison, comparison.experiment, chosen_solution(comparison)
+        experiment, solution = comparison.experiment, chosen_solution(comparison)
+        self.result = comparison
         self.errors.object = _error_table(comparison, kept)
         self._warnings.object = text.notices(map(self._worded, solution.warnings), "warning")
         self._notes.object = "".join(text.paragraph(note, kind="quiet") for note in notes_on_turning(comparison, kept))
@@ -234,6 +242,5 @@ def _error_table(present: Comparison, kept: dict[str, Comparison]) -> str:
         return text.amount(values.values[list(result.solutions).index(method)], values.units)
 
     rows = [[label, *(cell(result, method, name) for name in columns.values())] for label, _, result, method in cases]
-    return text.table(
-        ["Against the exact pattern", *columns], rows, numbers_from=1, colours=[case[1] for case in cases]
-    )
+    colours = [colour for _, colour, _, _ in cases]
+    return text.table(["Against the exact pattern", *columns], rows, numbers_from=1, colours=colours)

@@ -38,7 +38,8 @@ class Follow(View):
 
     def __init__(self) -> None:
         super().__init__()
-        self.board, self.foot, self._requested = Board(), Foot(self.runner), self.live.snapshot
+        self.board, self.foot = Board(), Foot(self.runner)
+        self._requested = self.live.snapshot
         selectors: dict[str, Any] = {name: self.param[name] for name in self._CHOICES}
         self._controls = {name: choice(selector, visible=False) for name, selector in selectors.items()}
         about = "The page follows this file as the scanner writes it."
@@ -71,8 +72,9 @@ class Follow(View):
 
     def _offer_choices(self, snapshot: Snapshot) -> None:
         for name, labels in zip(self._CHOICES, (list(snapshot.frequencies), snapshot.beams)):
-            if labels[1:] and self.param[name].objects != [_WORST, *labels]:
-                self.param[name].objects, self._controls[name].visible = [_WORST, *labels], True
+            if len(labels) > 1 and self.param[name].objects != [_WORST, *labels]:
+                self.param[name].objects = [_WORST, *labels]
+                self._controls[name].visible = True
 
     def _content(self, snapshot: Snapshot) -> Content:
         """The blocks for a `snapshot`: only its status and its points until there is a result."""
@@ -80,7 +82,8 @@ class Follow(View):
         status = text.notices([ended], "error") or _status(snapshot)
         if snapshot.solution is None:
             return {"status": status, "points": snapshot.points and Plots([snapshot.points], 300)}
-        look, (beam, frequency) = snapshot.looks[-1], snapshot.worst(self.beam, self.frequency)
+        look = snapshot.looks[-1]
+        beam, frequency = snapshot.worst(self.beam, self.frequency)
         figures = [
             ("Estimated error", f"{look.error_db:z.1f} dB".replace("-", "−")),
             ("Points in the result", f"{look.points:,}"),
@@ -88,11 +91,11 @@ class Follow(View):
         ]
         place = ", ".join(filter(None, (gigahertz(frequency), beam and f"beam {beam}")))
         pattern = Download("Download the pattern (CSV)", "pattern.csv", self._write_pattern)
+        points = [snapshot.points] if snapshot.points else []
+        errors = error_charts(snapshot.looks, self.live.scan.until)
         return {
             "status": status + text.tiles(figures),
-            "course": Plots(
-                [*filter(None, [snapshot.points]), *error_charts(snapshot.looks, self.live.scan.until)], 250, 300
-            ),
+            "course": Plots([*points, *errors], height=250, least_width=300),
             "place": text.heading(f"The pattern at {place}"),
             "cut": Plots(snapshot.cuts(beam, frequency), 300),
             "warnings": text.notices(snapshot.solution.warnings, "warning"),

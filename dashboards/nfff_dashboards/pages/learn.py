@@ -45,7 +45,7 @@ class Learn(View):
         self._title, self._caption, self._trials = (text.pane(style=words.STYLE) for _ in range(3))
         self._controls, self._left, self._right = wrapping(), Board(), Board()
         self._picture = wrapping(self._left.layout, self._right.layout)
-        self._drawn = ""
+        self._drawn_lesson = ""
         self._explore = explore_button(
             self, "Open this set-up in Explore", "Vary everything about it yourself.", self._experiment
         )
@@ -100,10 +100,11 @@ class Learn(View):
     def _show_lesson(self) -> None:
         lesson = LESSONS[self.lesson]
         self._widgets = {
-            control.name: self._widget(control, control is lesson.controls[0]) for control in lesson.controls
+            control.name: self._widget(control, is_main=control is lesson.controls[0]) for control in lesson.controls
         }
         self._title.object, self._trials.object = words.title(lesson), words.trials(lesson)
-        self._controls.objects, self._menu.value = list(self._widgets.values()), lesson.name
+        self._controls.objects = list(self._widgets.values())
+        self._menu.value = lesson.name
 
     def _widget(self, control: Slider | Choice, is_main: bool) -> Any:
         """The slider or the list for one of a lesson's controls."""
@@ -140,7 +141,7 @@ class Learn(View):
         lesson, settings = LESSONS[self.lesson], self.settings
         changed = {name: as_text(value) for name, value in settings.items() if value != lesson.settings()[name]}
         self.link = {"lesson": lesson.name} | changed
-        self.outdated = "" if self._drawn in ("", lesson.name) else "The lesson is being drawn."
+        self.outdated = "" if self._drawn_lesson in ("", lesson.name) else "The lesson is being drawn."
 
         def work(run: Run) -> Draw:
             return self._prepare(lesson, lesson.frame(**settings))
@@ -155,7 +156,9 @@ class Learn(View):
         )
 
         def show_text() -> None:
-            self.result, self._drawn, self.outdated = frame, lesson.name, ""
+            self.result = frame
+            self._drawn_lesson = lesson.name
+            self.outdated = ""
             self._caption.object = words.caption(frame)
             self._picture.styles, self._left.layout.styles, self._right.layout.styles = picture_styles(frame)
 

@@ -26,7 +26,7 @@ _computed: dict[Any, xr.Dataset] = {}
 
 
 class Papers(View):
-    """`study` is one of `nfff.studies.list_studies()`."""
+    """A published experiment, computed again. `study` is one of `nfff.studies.list_studies()`."""
 
     title = "Papers"
 
@@ -34,7 +34,7 @@ class Papers(View):
 
     def __init__(self, study: str = _OPENING) -> None:
         super().__init__()
-        study_named(study)
+        study_named(study)  # It refuses an unknown name.
         self.param.study.objects = {_label(name): name for name in STUDIES}
         self.study = study
         self._source, self.board = text.pane(), Board()
@@ -82,15 +82,17 @@ class Papers(View):
         ]
         table = text.table(["Quantity", "Case", "Ours", "Published"], rows, numbers_from=2)
         content: dict[str, Any] = {"head": text.heading(study.title) + text.paragraph(study.about)}
-        for number, figure in enumerate(study.figures[: 1 if is_brief else None], 1):
-            sizes = (280, 240) if isinstance(figure, Maps) else (340, 320)
+        figures = study.figures[:1] if is_brief else study.figures
+        for number, figure in enumerate(figures, 1):
+            height, least_width = (280, 240) if isinstance(figure, Maps) else (340, 320)
             content[f"title{number}"] = text.heading(figure.title)
-            content[f"figure{number}-"] = Plots(study_charts(figure, data), *sizes)
-            content["table"] = table
+            content[f"figure{number}-"] = Plots(study_charts(figure, data), height, least_width)
+            content["table"] = table  # A key keeps its first place, so the table follows the first figure.
         return in_turn(self.board.prepare(content | {"table": table if rows else None}), lambda: self._show_text(data))
 
     def _show_text(self, data: xr.Dataset) -> None:
-        self.result, study = data, STUDIES[data.study]
+        study = STUDIES[data.study]
+        self.result = data
         self.foot.draw(
             f"data = nfff.studies.run_study({data.study!r})\n"
             "for quantity, case, ours, published in nfff.studies.published.beside_published(data):\n"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import param
 import xarray as xr
@@ -21,12 +21,21 @@ from nfff_dashboards.pages.view import View
 from nfff_dashboards.plots import Draw, Plots
 from nfff_dashboards.runner import Run
 
+
+class _Shape(NamedTuple):
+    """A shape that holds the antenna: its label in the list, the label of the field for its lengths, and their default text."""
+
+    label: str
+    dimensions_label: str
+    dimensions: str
+
+
 _SHAPES = {
-    "rounded_cylinder": ("Rounded cylinder", "Height without caps, radius", "283mm, 26mm"),
-    "ellipsoid": ("Ellipsoid", "Height, radius", "300mm, 50mm"),
-    "double_bowl": ("Double bowl", "Radius, upper depth, lower depth", "150mm, 15mm, 30mm"),
-    "box": ("Box", "Corners x0, y0, z0, x1, y1, z1", "-0.06, -0.04, -0.02, 0.06, 0.04, 0"),
-    "radius": ("Sphere or aperture", "Radius", "80mm"),
+    "rounded_cylinder": _Shape("Rounded cylinder", "Height without caps, radius", "283mm, 26mm"),
+    "ellipsoid": _Shape("Ellipsoid", "Height, radius", "300mm, 50mm"),
+    "double_bowl": _Shape("Double bowl", "Radius, upper depth, lower depth", "150mm, 15mm, 30mm"),
+    "box": _Shape("Box", "Corners x0, y0, z0, x1, y1, z1", "-0.06, -0.04, -0.02, 0.06, 0.04, 0"),
+    "radius": _Shape("Sphere or aperture", "Radius", "80mm"),
 }
 _GEOMETRIES = {
     "Sphere, non-redundant": "nonredundant",
@@ -43,18 +52,20 @@ _POSITIONER = ("speed", "turn_speed", "dwell")
 
 @cache
 def _opening(**options: Any) -> xr.Dataset:
+    """The plan that the page opens on, which all visitors share."""
     return nfff.plan(**options)
 
 
 class Plan(View):
-    """Keywords are this view's parameters; `result` is that of `nfff.plan`."""
+    """The points to measure for an antenna. Keywords are this view's parameters; `result` is that of `nfff.plan`."""
 
     title = "Plan"
 
     # fmt: off
-    shape: Any = param.Selector(objects={label: name for name, (label, _, _) in _SHAPES.items()}, label="Antenna's shape",
+    shape: Any = param.Selector(objects={form.label: name for name, form in _SHAPES.items()}, label="Antenna's shape",
                                 doc="What holds the antenna. The round ones lie along z, about the origin.")
-    dimensions = Text("Its size (m, or with mm)", "", "The shape's lengths, between commas.", _SHAPES["rounded_cylinder"][2])
+    dimensions = Text("Its size (m, or with mm)", "", "The shape's lengths, between commas.",
+                      _SHAPES["rounded_cylinder"].dimensions)
     frequency = Text("Frequency (Hz, or as 2.4GHz)", "", "The highest that will be measured.", "10.4GHz")
     geometry: Any = param.Selector(objects=_GEOMETRIES, label="Geometry", doc="The mapped ones are for equivalent sources.")
     phase: Any = param.Selector(objects={"Measured": "measured", "Magnitude only": "none"}, label="Phase",
@@ -118,8 +129,8 @@ class Plan(View):
 
     def _worded(self, message: str) -> str:
         labels = {flag(name): self._label(name) for name in self._NAMES}
-        shapes = {flag(name): label for name, (label, _, _) in _SHAPES.items()}
-        return with_labels(message, labels | shapes | {flag(self.shape): _SHAPES[self.shape][1]})
+        shapes = {flag(name): shape.label for name, shape in _SHAPES.items()}
+        return with_labels(message, labels | shapes | {flag(self.shape): _SHAPES[self.shape].dimensions_label})
 
     def _control(self, name: str) -> Any:
         parameter: Any = self.param[name]
@@ -127,7 +138,7 @@ class Plan(View):
 
     def _configure(self, settings: dict[str, Any]) -> None:
         """Apply several `settings` at once. A shape brings its usual size."""
-        usual = {"dimensions": _SHAPES[settings["shape"]][2]} if settings.get("shape") in _SHAPES else {}
+        usual = {"dimensions": _SHAPES[settings["shape"]].dimensions} if settings.get("shape") in _SHAPES else {}
         self._is_configuring = True
         try:
             self.param.update(usual | settings)
@@ -147,25 +158,32 @@ class Plan(View):
         }
         if numbers["frequency"] is None or (numbers["distance"] is None and self.phase == "measured"):
             raise InputError("A plan needs the frequency and the distance. Fill in both.")
-        sizes: Any = units.lengths(self.dimensions, f"“{_SHAPES[self.shape][1]}”")
+        sizes: Any = units.lengths(self.dimensions, f"“{_SHAPES[self.shape].dimensions_label}”")
         options = numbers | {"geometry": self.geometry, self.shape: sizes[0] if len(sizes) == 1 else sizes}
-        options["magnitude_only"] = self.phase == "none" or None
-        options["quarter_wave"] = self.distances == "two" or None
-        options["predict"] = (self.predict == "always" and self._applies("predict")) or None
-        options["order"] = None if self.order == "rows" else self.order
+        if self.phase == "none":
+            options["magnitude_only"] = True
+        if self.distances == "two":
+            options["quarter_wave"] = True
+        if self.predict == "always" and self._applies("predict"):
+            options["predict"] = True
+        if self.order != "rows":
+            options["order"] = self.order
         return {name: value for name, value in options.items() if value is not None}
 
     def _applies(self, name: str) -> bool:
-        return applies_to_plan(name, self.geometry, self.phase == "measured", bool(self.error.strip()))
+        return applies_to_plan(
+            name, self.geometry, has_phase=self.phase == "measured", has_error=bool(self.error.strip())
+        )
 
     def _update(self, *events: param.parameterized.Event, wait: bool = False) -> None:
         """Lay out the controls that apply, and compute their plan."""
-        defaults = {name: self.param[name].default for name in self._NAMES} | {"dimensions": _SHAPES[self.shape][2]}
+        defaults = {name: self.param[name].default for name in self._NAMES}
+        defaults["dimensions"] = _SHAPES[self.shape].dimensions
         is_reshaped = [event.name for event in events] == ["shape"] and not self._is_configuring
         if is_reshaped and self.dimensions != defaults["dimensions"]:
-            self._configure({"shape": self.shape})
+            self._configure({"shape": self.shape})  # That changes the dimensions, which calls this method again.
             return
-        self._controls["dimensions"].label = f"{_SHAPES[self.shape][1]} (m)"
+        self._controls["dimensions"].label = f"{_SHAPES[self.shape].dimensions_label} (m)"
         shown = (name for name in self._NAMES if self._applies(name) and name not in _POSITIONER)
         if (controls := [*(self._controls[name] for name in shown), self._positioner]) != self.sidebar.objects:
             self.sidebar.objects = controls

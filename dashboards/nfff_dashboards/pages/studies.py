@@ -37,11 +37,12 @@ _NUMBERS = {
     "points": (2, 500, True),
     "repeats": (1, 200, True),
 }
+"""For each numeric setting its lowest and its highest value, and whether it has to be an integer."""
 _INPUTS: dict[str, Any] = dict.fromkeys(_NUMBERS, number_field) | {"values": text_field}
 
 
 class Studies(View):
-    """Keywords are this view's parameters, and those of `nfff.studies.Experiment`."""
+    """A sweep of an experiment. Keywords are this view's parameters, and those of `nfff.studies.Experiment`."""
 
     title = "Studies"
     option_labels = OPTION_LABELS
@@ -86,7 +87,7 @@ class Studies(View):
         self.foot = Foot(self.runner, dataset_downloads("Sweep", "sweep", lambda: self.result))
         self._build_sidebar()
         self.body.objects = [self.board, self.foot]
-        default = SweepPlan(Experiment(), (("chi_r", self._swept_values()),), 1, True)
+        default = SweepPlan(Experiment(), (("chi_r", self._swept_values()),), repeats=1, log=True)
         self._configure(of_the_sweep)
         self.param.watch(self._follow_settings, list(self._SETTINGS))
         self.state.param.watch(self._follow_settings, "experiment")
@@ -142,11 +143,15 @@ class Studies(View):
         )
         self.sidebar.objects = [
             widgets["vary"],
-            *(
-                pn.Row(widgets[left], widgets[right], sizing_mode="stretch_width")
-                for left, right in (("start", "stop"), ("points", "spacing"))
-            ),
-            *(widgets["family"], self._of_family, widgets["repeats"], run, widgets["measure"], self.keeper),
+            pn.Row(widgets["start"], widgets["stop"], sizing_mode="stretch_width"),
+            pn.Row(widgets["points"], widgets["spacing"], sizing_mode="stretch_width"),
+            widgets["family"],
+            self._of_family,
+            widgets["repeats"],
+            run,
+            widgets["measure"],
+            self.keeper,
+            # The `map` is lazy, so these controls are built only when their fold is opened.
             folded({"The experiment": map(ExperimentControls, [self.state])}),
         ]
 
@@ -173,11 +178,13 @@ class Studies(View):
 
     def _family_choices(self) -> dict[str, str]:
         """The labels of the second parameter's choices. A visitor's antenna is among them."""
-        labels = (experiment := self.state.experiment).labels(self.family)
+        experiment = self.state.experiment
+        labels = experiment.labels(self.family)
         return {name: labels[name] for name in experiment.methods()} if self.family == "method" else labels
 
     def _swept_values(self) -> tuple[float, ...]:
         """The values along the x axis, rounded to four digits."""
+        # The number of repeats is only checked here.
         start, stop, points, _ = (
             checked_number(f"“{self.param[name].label}”", getattr(self, name), *limits)
             for name, limits in _NUMBERS.items()
@@ -190,19 +197,19 @@ class Studies(View):
 
     def _planned(self) -> SweepPlan:
         """The sweep that the controls describe, or an `InputError`."""
-        experiment, axes = as_shown(self.state.experiment), [(self.vary, self._swept_values())]
+        experiment = as_shown(self.state.experiment)
+        axes = [(self.vary, self._swept_values())]
         if self.family == self.vary:
             raise InputError("The family of curves needs another parameter than the x axis.")
         if self.family != "none":
-            axes.append(
-                (self.family, tuple(dict.fromkeys(family_values(self.family, self.values, self._family_choices()))))
-            )
+            values = family_values(self.family, self.values, self._family_choices())
+            axes.append((self.family, tuple(dict.fromkeys(values))))
         for name, _ in axes:
             if not experiment.applies(name):
                 raise InputError(
                     f"“{PARAMETERS[name].label}” has no effect on this experiment. Choose another parameter."
                 )
-        plan = SweepPlan(experiment, tuple(axes), self.repeats, self.spacing == "log")
+        plan = SweepPlan(experiment, tuple(axes), self.repeats, log=self.spacing == "log")
         for point, _ in plan.ends:
             if not point.allows(point.method):
                 method, curve = (setting_in_words(name, point.value(name)) for name in ("method", plan.names[-1]))
@@ -211,7 +218,20 @@ class Studies(View):
 
     def _follow_settings(self, *events: param.parameterized.Event) -> None:
         """Offer the controls that apply, write the link, and mark an outdated sweep."""
-        names = [] if self.family == "none" else ["values"] if PARAMETERS[self.family].choices else ["values", "drawn"]
+        self._offer_controls()
+        self._write_link()
+        is_replanned = any(event.name not in ("measure", "drawn") for event in events)
+        if is_replanned and self.runner.problem and not (self.runner.busy or self.runner.cancelled):
+            self.runner.cancel()  # The refusal was of other settings.
+        self._mark_outdated()
+
+    def _offer_controls(self) -> None:
+        """Show the second parameter's controls, and let the lists offer only parameters that affect the experiment."""
+        names = []
+        if self.family != "none":
+            names.append("values")
+            if not PARAMETERS[self.family].choices:
+                names.append("drawn")
         if (widgets := [self._widgets[name] for name in names]) != self._of_family.objects:
             self._of_family.objects = widgets
         for name, options in (("vary", _SWEPT), ("family", _FAMILIES)):
@@ -221,13 +241,12 @@ class Studies(View):
                 if parameter in ("none", getattr(self, name)) or self.state.experiment.applies(parameter)
             }
             self._widgets[name].options = usable
+
+    def _write_link(self) -> None:
+        """Put the settings in the link. If any of the sweep's differs from its default, all of them go in."""
         changed = any(getattr(self, name) != self.param[name].default for name in self._SETTINGS)
         linked = [name for name in self._SETTINGS if changed and (name != "values" or self.family != "none")]
         self.link = {name: as_text(getattr(self, name)) for name in linked} | self.state.link()
-        is_replanned = any(event.name not in ("measure", "drawn") for event in events)
-        if is_replanned and self.runner.problem and not (self.runner.busy or self.runner.cancelled):
-            self.runner.cancel()  # The refusal was of other settings.
-        self._mark_outdated()
 
     def _apply_link(self, query: dict[str, str]) -> Iterator[str]:
         settings: dict[str, Any] = {"values": query.pop("values")} if "values" in query else {}
@@ -236,7 +255,8 @@ class Studies(View):
             yield from self._choice_from(query, name, name, settings)
         for name in [name for name in _NUMBERS if name in query]:
             try:
-                settings[name] = checked_number(name, parameter_from_text("snr", query.pop(name)), *_NUMBERS[name])
+                number = parameter_from_text("snr", query.pop(name))  # Any numeric parameter's name would do.
+                settings[name] = checked_number(name, number, *_NUMBERS[name])
             except InputError as error:
                 yield str(error)
         self._configure(settings)
@@ -245,20 +265,22 @@ class Studies(View):
 
     def _prepare(self, swept: Sweep) -> Draw:
         """Do the slow part of showing a sweep."""
-        look = measure, drawn, kept, _ = self._look()
+        inputs = self._drawing_inputs()
+        measure, drawn, kept, _ = inputs
         others = {name: other for name, other in kept.items() if other is not swept}
         on_click = self._open_point if self.runner.on_server else None
         draw_board = self.board.prepare(sweep_content(swept, measure, drawn, others, on_click, self._worded))
 
         def draw() -> None:
-            if look != self._look():
-                return self._prepare(swept)()
-            draw_board()
-            return self._show_text(swept)
+            if inputs == self._drawing_inputs():
+                draw_board()
+                self._show_text(swept)
+            else:
+                self._prepare(swept)()
 
         return draw
 
-    def _look(self) -> tuple[str, str, dict[str, Sweep], dict[str, Any]]:
+    def _drawing_inputs(self) -> tuple[str, str, dict[str, Sweep], dict[str, Any]]:
         """What a drawing is prepared against. If that changes before it is shown, it has to be prepared anew."""
         return self.measure, self.drawn, self.keeper.kept, dict(self.board.blocks)
 
@@ -281,7 +303,8 @@ class Studies(View):
             wanted = None
         finished = self._sweep.plan if self._sweep and self._sweep.errors.done.all() else None
         plan = self._running if self.runner.busy else finished
-        if (self.runner.problem and not self.runner.busy) or (plan and wanted and plan.gives_the_same(wanted)):
+        shows_problem = self.runner.problem and not self.runner.busy
+        if shows_problem or (plan and wanted and plan.gives_the_same(wanted)):
             self.outdated = ""
         elif self._sweep is None:
             self.outdated = "Press Run to sweep with these settings."
@@ -300,4 +323,5 @@ class Studies(View):
 
 @cache
 def _opening(plan: SweepPlan) -> Sweep:
+    """The sweep that the page opens on, which all visitors share."""
     return Sweep(plan, sweep(plan.experiment, dict(plan.axes)))

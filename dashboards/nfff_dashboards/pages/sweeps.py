@@ -42,6 +42,8 @@ from nfff_dashboards.state import (
 
 _MOST_ROWS, _MOST_COLUMNS = 60, 8
 """A larger table than this is left out from under the plot."""
+_MOST_PROBLEMS = 3
+"""At most so many reasons are given for points that have no result."""
 
 
 @dataclass(frozen=True)
@@ -68,18 +70,15 @@ class SweepPlan:
     @property
     def options(self) -> dict[str, Any]:
         """The keywords of `sweep`. A baseline is left out if it does not work for every curve."""
-        usual = self.experiment.compared()[1:]
-        methods = [name for name in usual if all(first.allows(name) for first, _ in self.ends)]
-        return {"repeats": self.repeats} | ({} if methods == usual else {"methods": methods})
+        baselines = self.experiment.compared()[1:]
+        methods = [name for name in baselines if all(first.allows(name) for first, _ in self.ends)]
+        return {"repeats": self.repeats} | ({} if methods == baselines else {"methods": methods})
 
     def gives_the_same(self, other: Self) -> bool:
         """Whether the plans differ at most in the experiment's values of what is swept."""
-        return (self.axes, self.options, self.log, self.ends) == (
-            other.axes,
-            other.options,
-            other.log,
-            other.ends,
-        ) and ("method" in self.names or self.experiment.compared() == other.experiment.compared())
+        if (self.axes, self.options, self.log, self.ends) != (other.axes, other.options, other.log, other.ends):
+            return False
+        return "method" in self.names or self.experiment.compared() == other.experiment.compared()
 
     def code(self, measure: str) -> str:
         """The Python lines that run this sweep and print a `measure`."""
@@ -134,7 +133,7 @@ def sweep_content(
     `drawn` is as for `plot.sweep`. `on_click` is first told whether the plot is a map. `worded` puts a message of the
     library in the page's terms.
     """
-    plan, values, done = sweep.plan, sweep.errors[measure], sweep.errors.done
+    plan, values = sweep.plan, sweep.errors[measure]
     drawn = drawn if can_be_mapped(values) else "curves"
     as_map = drawn == "map"
     is_partial = not all(covers_the_sphere(point) for ends in plan.ends for point in ends)
@@ -150,43 +149,52 @@ def sweep_content(
     left_out = [selection.note]
     if as_map:
         charts = sweep_maps(values, selection, plan.log)
-        apart = [
+        difference_charts = [
             chart
             for name, change in changes.items()
             for chart in sweep_maps(change, selection, plan.log, f"Less {name}", signed=True)
         ]
     else:
         chart = sweep_chart(values, selection, plan.log)
-        of_kept = {name: kept[name].selection(measure, False) for name in earlier}
+        of_kept = {name: kept[name].selection(measure, as_map=False) for name in earlier}
         left_out += [
             f"“{name}”: {chosen.note}" for name, chosen in of_kept.items() if chosen.note not in ("", selection.note)
         ]
         under = [layer for name, pinned in earlier.items() for layer in kept_layers(pinned, of_kept[name], name)]
         charts = [replace(chart, layers=[*under, *chart.layers], note=" ".join(left_out).strip())]
-        apart = [_as_difference(change, selection, plan.log, name) for name, change in changes.items()]
-    maps = sweep_maps(values, sweep.selection(measure, True), plan.log) if drawn == "both" else []
-    spread = f"; the {'map' if as_map else 'line'} is the mean over the seeds" if plan.repeats > 1 else ""
-    regions = " Each geometry has its own valid region." if is_partial and "geometry" in plan.names else ""
-    note = f"{plan.in_words()}.{regions} {int(done.sum())} of {done.size} points{spread}."
+        difference_charts = [_as_difference(change, selection, plan.log, name) for name, change in changes.items()]
+    maps = sweep_maps(values, sweep.selection(measure, as_map=True), plan.log) if drawn == "both" else []
+    note = _caption(sweep, as_map=as_map, is_partial=is_partial)
     against = " and ".join(PARAMETERS[name].label for name in plan.names[: 1 if drawn == "curves" else 2])
-    aside = [f"“{name}” has other parameters or values, so it is not compared." for name in kept if name not in changes]
+    not_compared = [
+        f"“{name}” has other parameters or values, so it is not compared." for name in kept if name not in changes
+    ]
     return {
         "head": text.heading(
             f"{values.long_name} against {against}",
             note + (" Click a point to open it in Explore." if on_click else ""),
         ),
-        "notes": text.notices(map(worded, sweep_problems(sweep.errors)[:3]), "warning")
-        + text.notices([*filter(None, left_out), *aside], "plain"),
+        "notes": text.notices(map(worded, sweep_problems(sweep.errors)[:_MOST_PROBLEMS]), "warning")
+        + text.notices([*filter(None, left_out), *not_compared], "plain"),
         "sweep": Plots(charts, 420, on_click=partial(on_click, as_map) if on_click else None),
-        "difference": Plots(apart, 260) if apart else None,
+        "difference": Plots(difference_charts, 260) if difference_charts else None,
         "map": Plots(maps, on_click=partial(on_click, True) if on_click else None) if maps else None,
         "table": _table(values),
     }
 
 
+def _caption(sweep: Sweep, *, as_map: bool, is_partial: bool) -> str:
+    """The sentences under a sweep's heading. `is_partial` says that some errors count over a valid region alone."""
+    plan, done = sweep.plan, sweep.errors.done
+    spread = f"; the {'map' if as_map else 'line'} is the mean over the seeds" if plan.repeats > 1 else ""
+    regions = " Each geometry has its own valid region." if is_partial and "geometry" in plan.names else ""
+    return f"{plan.in_words()}.{regions} {int(done.sum())} of {done.size} points{spread}."
+
+
 def family_values(name: str, written: str, choices: Mapping[str, str] | None = None) -> tuple[Any, ...]:
     """A parameter's values from a list between commas. `choices` has the labels of those on offer; a label or a name picks one."""
-    about, parts = PARAMETERS[name], [part.strip() for part in written.split(",") if part.strip()]
+    about = PARAMETERS[name]
+    parts = [part.strip() for part in written.split(",") if part.strip()]
     if not parts:
         raise InputError(f"“Its values” is empty. Give those of “{about.label}” between commas.")
     if about.choices is None:
@@ -221,10 +229,12 @@ def nearest_point(sweep: Sweep, measure: str, as_map: bool, index: int, x: float
     """The experiment of the point that is nearest to a click at (`x`, `y`) on the plot of that `index`."""
     plan, means = sweep.plan, sweep.errors[measure].mean("repeat")
     selection = sweep.selection(measure, as_map)
-    across = means[means.dims[0]].values
-    # A map's logarithmic axis already counts in powers of ten.
-    places, clicked = (np.log10(across), x if as_map else np.log10(x)) if plan.log else (across, x)
-    column = int(np.abs(places - clicked).argmin())
+    positions = means[means.dims[0]].values
+    if plan.log:
+        positions = np.log10(positions)
+        if not as_map:  # A map's logarithmic axis already counts in powers of ten.
+            x = np.log10(x)
+    column = int(np.abs(positions - x).argmin())
     at: tuple[Any, ...]
     if as_map:
         at = column, int(np.abs(means[means.dims[1]].values - y).argmin()), mapped_methods(selection)[index]
@@ -241,9 +251,11 @@ def nearest_point(sweep: Sweep, measure: str, as_map: bool, index: int, x: float
 
 def _difference(values: xr.DataArray, earlier: xr.DataArray) -> xr.DataArray:
     """The mean over the seeds less an `earlier` sweep's, which is interpolated along the first parameter."""
-    x, theirs = str(values.dims[0]), earlier.mean("repeat")
-    theirs = theirs.interp({x: values[x]}) if theirs.sizes[x] > 1 else theirs
-    change = values.mean("repeat") - theirs.reindex_like(values.mean("repeat"))
+    x = str(values.dims[0])
+    earlier_mean = earlier.mean("repeat")
+    if earlier_mean.sizes[x] > 1:
+        earlier_mean = earlier_mean.interp({x: values[x]})
+    change = values.mean("repeat") - earlier_mean.reindex_like(values.mean("repeat"))
     change = (
         change.expand_dims(repeat=1).transpose(*values.dims).assign_coords({dim: values[dim] for dim in change.dims})
     )

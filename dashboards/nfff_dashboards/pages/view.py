@@ -22,7 +22,7 @@ _IN_VIEW = {
 }
 """A message stays at the top of the window however far the page is scrolled."""
 _LONGEST_TEXT = 20_000
-"""Of a link's value. It leaves room for a long list of limits."""
+"""A text in a link is cut to so many characters. That leaves room for a long list of limits."""
 
 
 class View(pn.viewable.Viewer):
@@ -43,7 +43,9 @@ class View(pn.viewable.Viewer):
 
     def __init__(self) -> None:
         super().__init__()
-        self.runner, self._link_problems, self._is_outdated = Runner(), list[str](), False
+        self.runner = Runner()
+        self._link_problems: list[str] = []
+        self._is_outdated = False
         self._notice = text.pane(margin=(0, 10))
         self._status = pn.Row(self._notice, sizing_mode="stretch_width", styles=_IN_VIEW)
         self._buttons = BuiltOnUse(self._status_button)
@@ -80,7 +82,8 @@ class View(pn.viewable.Viewer):
     def _choice_from(self, query: dict[str, str], key: str, name: str, values: dict[str, Any]) -> Iterator[str]:
         """Move `query[key]` to `values[name]` if it is among the options of the selector `name`."""
         if key in query:
-            wanted, options = query.pop(key), {str(option): option for option in self.param[name].objects}
+            wanted = query.pop(key)
+            options = {str(option): option for option in self.param[name].objects}
             if wanted in options:
                 values[name] = options[wanted]
             else:
@@ -115,7 +118,8 @@ class View(pn.viewable.Viewer):
         runner, exports = self.runner, self.runner.exports
         has_result = self.result is not None
         self._mark_behind(has_result)
-        is_dimmed = has_result and self._is_outdated and not (runner.busy and self._fills_in() and not self.outdated)
+        is_filling_in = runner.busy and self._fills_in() and not self.outdated
+        is_dimmed = has_result and self._is_outdated and not is_filling_in
         stays = " The last good result is still shown, dimmed." if is_dimmed else ""
         self.body.styles = {"opacity": "0.45" if is_dimmed else "1"}
         problems = [runner.problem and self._worded(runner.problem) + stays, self._worded(exports.problem)]
@@ -133,9 +137,8 @@ class View(pn.viewable.Viewer):
     def _mark_behind(self, has_result: bool) -> None:
         """Tell the runner whether the result is outdated. It stays so until the work that replaces it has ended."""
         runner, was_outdated = self.runner, self._is_outdated
-        self._is_outdated = has_result and bool(
-            runner.problem or self.outdated or runner.activity or (runner.busy and (was_outdated or self._fills_in()))
-        )
+        is_being_replaced = runner.activity or (runner.busy and (was_outdated or self._fills_in()))
+        self._is_outdated = has_result and bool(runner.problem or self.outdated or is_being_replaced)
         runner.behind = self._is_outdated or not has_result
         if self._is_outdated or was_outdated:
             self._offer_save_tools(not self._is_outdated)

@@ -43,7 +43,8 @@ class Findings(pn.viewable.Viewer):
 
     def __init__(self, apply: Callable[[dict[str, Any]], Any]) -> None:
         super().__init__()
-        self._apply, self.findings = apply, list[Finding]()
+        self._apply = apply
+        self.findings: list[Finding] = []
         self._layout = pn.Column(sizing_mode="stretch_width")
 
     def __panel__(self) -> pn.Column:

@@ -26,10 +26,12 @@ _GROUPINGS = {
 
 def beams(work: Work, page: Page) -> Content:
     """The beams' table and cuts, and their coverage and correlation or the reason why the pattern has none."""
-    all_beams, coverage, correlation, refusal = work.all_beams, None, None, ""
+    all_beams = work.all_beams
+    coverage, correlation = None, None
+    refusal = ""
     try:
         coverage = work.coverage()
-        correlation = work.correlation() if work.beams[1:] else None
+        correlation = work.correlation() if len(work.beams) > 1 else None
     except InputError as error:
         refusal = str(error)
     tables = beam_tables(all_beams.figures(), coverage, correlation)

@@ -17,12 +17,14 @@ _RUN_THE_JOB = f"nfff.run_job({JOB_FILE!r}, 'results')"
 
 def python_lines(work: Work, tab: str) -> str:
     """The job's Python lines, and those for what the `tab` adds."""
-    diagnoses = [diagnosis for diagnosis in [DIAGNOSIS_TABS.get(tab)] if diagnosis and _can_give(work, diagnosis)]
+    diagnosis = DIAGNOSIS_TABS.get(tab)
+    diagnoses = [diagnosis] if diagnosis and _can_give(work, diagnosis) else []
     lines = script.python_lines(work.all_beams if tab == "Beams" else work, diagnoses)
     lines += [f"nfff.plot.save(nfff.plot.{shown.picture}({shown.name}), '{shown.name}.svg')" for shown in diagnoses]
     if tab == "Beams" and work.beams:
         lines += [f"coverage = nfff.coverage(pattern{_calibration(work)})"]
-        lines += ["correlation = nfff.correlation(pattern)"] if work.beams[1:] else []
+        if len(work.beams) > 1:
+            lines.append("correlation = nfff.correlation(pattern)")
     elif tab == "Antenna":
         lines.append(f"nfff.plot.save(nfff.plot.antenna({'solution' if work.is_scan else 'pattern'}), 'antenna.svg')")
     elif tab == "Currents" and work.has_sources:
@@ -40,7 +42,7 @@ def python_lines(work: Work, tab: str) -> str:
         lines.append(f"rcs = nfff.radar_cross_section(pattern, {work.incident})")
     if work.job.specification:
         lines.append(f"# For the verdict, press 'Save this job' and call {_RUN_THE_JOB}")
-    return _where(work.form["example"]) + "\n".join(lines)
+    return _folder_comment(work.form["example"]) + "\n".join(lines)
 
 
 def _can_give(work: Work, diagnosis: Diagnosis) -> bool:
@@ -57,11 +59,12 @@ def _field_lines(work: Work, before: list[str]) -> list[str]:
     except InputError:
         return []
     result = "solution" if isinstance(work.result(), Solution) else "pattern"
-    again = [before[0].replace("pattern", "unmoved", 1)] if result == "pattern" and work.is_moved else []
-    if again:
+    read_again = []
+    if result == "pattern" and work.is_moved:
+        read_again.append(before[0].replace("pattern", "unmoved", 1))
         result = f"unmoved.sel(beam={work.beam!r})" if work.beam else "unmoved"
     return [
-        *again,
+        *read_again,
         f"field = nfff.field({result}{script.as_keywords(work.field_options())})",
         f"nfff.plot.save(nfff.plot.field(field, quantity={work.form['field_quantity']!r}), 'field.svg')",
     ]
@@ -71,17 +74,18 @@ def antenna_source(work: Work) -> AntennaSource:
     """The result on show, for Explore and Studies."""
     is_solution = isinstance(work.result(), Solution) and not work.is_moved
     result, expression = (work.result(), "solution") if is_solution else (work.pattern(), "pattern")
-    lines = _where(work.form["example"]) + "\n".join(script.python_lines(work, [])[:-1])
+    *before_printing, _ = script.python_lines(work, diagnoses=[])
+    lines = _folder_comment(work.form["example"]) + "\n".join(before_printing)
     return AntennaSource(", ".join(filter(None, [work.name, work.beam])), result, expression, lines)
 
 
 def lot_lines(example: str) -> str:
     """The lines that give the table of a lot, which is that `example` or a visitor's."""
     comment = "# 'Save this job' gives that file. Put it beside the scans."
-    return f"{_where(example)}table = {_RUN_THE_JOB}  {comment}\nprint(table.to_string())"
+    return f"{_folder_comment(example)}table = {_RUN_THE_JOB}  {comment}\nprint(table.to_string())"
 
 
-def _where(example: str) -> str:
+def _folder_comment(example: str) -> str:
     """A comment that says in which folder an `example`'s lines run; empty for any other scan."""
     known = EXAMPLE_JOBS.get(example)
     return f"# Run this in {known.folder}, which the command 'nfff examples' writes.\n" if known else ""

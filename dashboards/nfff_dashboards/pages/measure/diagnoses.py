@@ -17,8 +17,8 @@ from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.plots import Plots
 
 DIAGNOSIS_TABS = {diagnosis.name.capitalize(): diagnosis for diagnosis in DIAGNOSES}
-_HEIGHTS = 420, 320
-"""In pixels: that of the picture of the antenna, and that of any after it."""
+_FIRST_HEIGHT, _FURTHER_HEIGHT = 420, 320
+"""The heights in pixels of the picture of the antenna, and of any pictures after it."""
 
 
 def diagnosis_tab(diagnosis: Diagnosis, work: Work, page: Page) -> Content:
@@ -39,10 +39,10 @@ def diagnosis_tab(diagnosis: Diagnosis, work: Work, page: Page) -> Content:
         **choices,
         "more": more,
         "warnings": text.notices(map(worded, warnings), "warning"),
-        diagnosis.name: Plots(picture, _HEIGHTS[0]),
+        diagnosis.name: Plots(picture, _FIRST_HEIGHT),
         "figures": text.table([], lines),
         "download": page.button(*(_download(diagnosis, table, page) for table in diagnosis.tables)),
-        **{f"{diagnosis.name}-{number}-": Plots(charts, _HEIGHTS[1]) for number, charts in enumerate(others, 2)},
+        **{f"{diagnosis.name}-{number}-": Plots(charts, _FURTHER_HEIGHT) for number, charts in enumerate(others, 2)},
     }
 
 

@@ -45,16 +45,8 @@ def export(work: Work, page: Page) -> Content:
 
         return download(f"{tool} ({suffix}, zipped)", f"{filename}.zip", write, Work.gridded)
 
-    frequencies, beams = work.exported, work.beams if work.exports_all_beams else []
-    listed = (
-        ", ".join(map(gigahertz, frequencies))
-        if len(frequencies) <= _MOST_LISTED
-        else f"{len(frequencies)} frequencies"
-    )
-    if beams:
-        listed += f", with all {len(beams)} beams"
-    elif work.beam:
-        listed += f", of the beam {work.beam} alone"
+    frequencies = work.exported
+    beams = work.beams if work.exports_all_beams else []
     report = Download(
         "Report (.html)", "report.html", lambda path, progress: _write_report(chosen(progress), path), long=True
     )
@@ -69,17 +61,28 @@ def export(work: Work, page: Page) -> Content:
     patterns = [pattern_download(suffix, is_split) for suffix, is_split in formats.items()]
     return {
         "beams": page.row("exported_beams") if work.beams else None,
-        "frequencies": page.row("exported", "plotted") if work.frequencies[1:] else None,
-        "report": text.heading("The report", f"It and the files below hold {listed}."),
+        "frequencies": page.row("exported", "plotted") if len(work.frequencies) > 1 else None,
+        "report": text.heading("The report", f"It and the files below hold {_scope_in_words(work)}."),
         "cover": page.row("antenna_name", "measured_by", "date"),
         "notes": page.row("notes"),
         "download": page.button(report, variant="contained"),
         "patterns": text.heading("The pattern"),
+        # A block is built once for each name, so these are named after their files.
         " ".join(file.filename for file in patterns): page.button(*patterns),
         "data": text.heading("Other data"),
         " ".join(file.filename for file in data): page.button(*data),
         "study": page.study_button,
     }
+
+
+def _scope_in_words(work: Work) -> str:
+    """The frequencies and the beams that the downloads hold."""
+    frequencies = work.exported
+    is_few = len(frequencies) <= _MOST_LISTED
+    listed = ", ".join(map(gigahertz, frequencies)) if is_few else f"{len(frequencies)} frequencies"
+    if work.exports_all_beams and work.beams:
+        return f"{listed}, with all {len(work.beams)} beams"
+    return f"{listed}, of the beam {work.beam} alone" if work.beam else listed
 
 
 def _write_report(work: Work, path: Path) -> None:

@@ -18,7 +18,7 @@ from nfff_dashboards.plots import Plots
 
 _CONTROLS = {"--plane": "field_plane", "--size": "field_size", "--radiated-power": "radiated_power"}
 _LOWEST_DB = -40
-"""Further below the strongest value, the beam would have few colours left."""
+"""The map reaches no further below its strongest value than this, or the beam would have few colours left."""
 _CAUTION = "Closer in than the valid points, the field may be stronger."
 _UNMOVED = "The coordinates are the file's own, before the pattern is moved or turned."
 

@@ -48,8 +48,9 @@ class LotLine(pn.viewable.Viewer):
         return self._layout
 
     def follow(self, work: LotWork | None) -> None:
-        """Speak of that lot from now on, or of none. A run of another lot, or with other options, ends."""
-        self._shown, running = work, self._running
+        """Show the state of that lot from now on, or of none. A run of another lot, or with other options, ends."""
+        self._shown = work
+        running = self._running
         if running and not (work and work.finished is running.finished and work.job.scans == running.job.scans):
             self._running = None
             self.runner.cancel()
@@ -61,7 +62,8 @@ class LotLine(pn.viewable.Viewer):
 
     def start(self) -> None:
         """Run the units that wait, under the form as it is now."""
-        make_job, self._running = self._present_job(), None
+        make_job = self._present_job()
+        self._running = None
 
         def run_units(run: Run) -> None:
             work = self.cache.work_for(make_job())
@@ -99,8 +101,10 @@ class LotLine(pn.viewable.Viewer):
             words = text.notices([f"{worded(runner.problem)} {done}".strip()], "plain")
             rest = f"Run the other {waiting}" if waiting else f"Try the {in_error} in error again"
             label = f"Run all {count} units" if waiting == count else rest
-        self._text.object, variant = words, "contained" if waiting and not runner.busy else "outlined"
-        self._layout[1].param.update(label=label, variant=variant, description=f"{label}. Finished units are kept.")
+        self._text.object = words
+        variant = "contained" if waiting and not runner.busy else "outlined"
+        button = self._layout[1]
+        button.param.update(label=label, variant=variant, description=f"{label}. Finished units are kept.")
 
 
 def lot_head(work: LotWork, lot: Lot) -> str:
@@ -117,11 +121,12 @@ def lot_tab(work: LotWork, lot: Lot, page: Page, write: Save) -> Content:
         return {"note": text.paragraph(note), "cover": page.row("measured_by", "date"), "notes": page.row("notes")}
     archive = Download("Table, index and reports (.zip)", "lot.zip", partial(zipped, write))
     is_whole = len(lot.outcomes) == len(work.job.scans)
+    has_several = len(lot.outcomes) > 1
     return {
         "download": page.button(archive, variant="contained") if is_whole else None,
         "units": f"<style>{LOT_STYLE}</style>{lot_table(Lot([_worded(outcome) for outcome in lot.outcomes]))}",
-        "lot-figure": Plots(lot_charts(lot), 230) if lot.outcomes[1:] else None,
-        "caption": text.paragraph(lot_caption(lot), kind="quiet") if lot.outcomes[1:] else None,
+        "lot-figure": Plots(lot_charts(lot), 230) if has_several else None,
+        "caption": text.paragraph(lot_caption(lot), kind="quiet") if has_several else None,
     }
 
 

@@ -12,6 +12,7 @@ from nfff_dashboards.pages.measure.form import COVER, FILE, TABLES, Form, label_
 from nfff_dashboards.pages.measure.request import Setup
 
 _LONGEST_VALUE = 60
+"""An option's value is cut to so many characters."""
 
 
 class OptionsLine(pn.viewable.Viewer):
@@ -20,7 +21,8 @@ class OptionsLine(pn.viewable.Viewer):
     def __init__(self, label: str, about: str, action: Callable[[], None], kind: str) -> None:
         super().__init__()
         self._label, self._about, self._action, self._kind = label, about, action, kind
-        self.words, self._text = "", text.pane(styles={"flex": "1 1 300px"})
+        self.words = ""
+        self._text = text.pane(styles={"flex": "1 1 300px"})
         self._layout = wrapping(visible=False)
 
     def __panel__(self) -> pn.Row:

@@ -44,19 +44,24 @@ class Setup:
         files |= {role: tuple(files_in(job[option])) for option, role in ROLES.items() if job[option]}
         if masks := tuple(dict.fromkeys(files_in(tuple(mask.file for mask in job.specification.masks)))):
             files["mask_files"] = masks
-        values |= {"limits": specification_text(job.specification).strip()} if job.specification else {}
+        if job.specification:
+            values["limits"] = specification_text(job.specification).strip()
         files |= {TABLES[option]: (value,) for option, value in given.items() if isinstance(value, JobFile)}
-        values |= {"meshes": FILE} if job[MESH] else {}
+        if job[MESH]:
+            values["meshes"] = FILE
         by_channel = job[PROBE] if isinstance(job[PROBE], dict) else {}
         if len(by_channel) > len(_PROBES):
             raise InputError(f"This page takes two probes, and the job has {len(by_channel)}. Run it with nfff run.")
         if isinstance(job[STANDARD_PROBE], dict):
             raise InputError("This page takes one probe for the standard horn. Run the job with nfff run.")
         probes = dict(zip(_PROBES, by_channel.values() or [job[PROBE]])) | {STANDARD_PROBE.name: job[STANDARD_PROBE]}
-        for name, probe in ((name, probe) for name, probe in probes.items() if probe):
-            values[name] = probe if isinstance(probe, str) else FILE
-            files |= {} if isinstance(probe, str) else {f"{name}_file": (probe,)}
-        return cls(values, files, tuple(by_channel), job.scans if job.scans[1:] else ())
+        for name, probe in probes.items():
+            if isinstance(probe, JobFile):
+                values[name] = FILE
+                files[f"{name}_file"] = (probe,)
+            elif probe:
+                values[name] = probe
+        return cls(values, files, channels=tuple(by_channel), units=job.scans if len(job.scans) > 1 else ())
 
     @property
     def can_be_regrouped(self) -> bool:
@@ -68,7 +73,10 @@ class Setup:
         """The files of each unit."""
         if self.can_be_regrouped and self.values["grouping"] == AS_LOT:
             return tuple((file,) for file in self.files["scan"])
-        return self.units or (self.files.get("scan") or (simulated_scan(self.values["example"]),),)
+        if self.units:
+            return self.units
+        scan = self.files.get("scan") or (simulated_scan(self.values["example"]),)
+        return (scan,)
 
     @property
     def is_lot(self) -> bool:
@@ -87,6 +95,22 @@ class Setup:
     def job(self, steps: Steps) -> Job:
         """The job for these `values`, which have to be the whole form's. A second probe needs the scan, whose `steps` are kept."""
         values, scan = self.values, self.scan
+        given = self._given_options(scan)
+        job = Job(self.scans).updated(given)
+        if values["limits"].strip():
+            masks = AmongUploads(self.files.get("mask_files", ()))
+            job = replace(job, specification=read_specification(values["limits"], masks, job))
+        first, *second = (self._probe(name) for name in _PROBES if values[name] != "same")
+        if not second:
+            return job.updated({PROBE.name: None if first == "dipole" else first})
+        channels = self.channels or InteractiveUnit(job, scan, steps).electric_channels
+        if len(channels) != len(_PROBES):
+            raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
+        return job.updated({PROBE.name: dict(zip(channels, (first, *second)))})
+
+    def _given_options(self, scan: Scan) -> dict[str, Any]:
+        """The texts and files that the form gives a job's options, but for the antenna's probe. `scan` is the unit on show."""
+        values = self.values
         texts = {option.name: values[field_of(option)] for option in typed_options()}
         given = {
             option.name: texts[option.name].strip()
@@ -101,16 +125,9 @@ class Setup:
             given[STANDARD_PROBE.name] = self._probe(STANDARD_PROBE.name)
         if self.can_be_regrouped and values["grouping"] == AS_BEAMS:
             given.setdefault(BEAMS, ",".join(unit_name((file,)).replace(",", " ") for file in scan))
-        job = Job(self.scans).updated(given | ({} if values["meshes"] == FILE else {MESH.name: None}))
-        if values["limits"].strip():
-            masks = AmongUploads(self.files.get("mask_files", ()))
-            job = replace(job, specification=read_specification(values["limits"], masks, job))
-        first, *second = (self._probe(name) for name in _PROBES if values[name] != "same")
-        if not second:
-            return job.updated({PROBE.name: first != "dipole" and first})
-        if len(channels := self.channels or InteractiveUnit(job, scan, steps).electric_channels) != len(_PROBES):
-            raise InputError(f"A second probe needs a scan with two channels, and this one has {len(channels)}.")
-        return job.updated({PROBE.name: dict(zip(channels, (first, *second)))})
+        if values["meshes"] != FILE:
+            given[MESH.name] = None
+        return given
 
     def _probe(self, name: str) -> str | JobFile:
         """The job's value for the list of probes of that `name`."""

@@ -60,14 +60,17 @@ class Setups(Form):
     def take_offer(self) -> None:
         """Give the scan on show the options of the file before it."""
         if self.offer:
-            (_, setup), self.offer = self.offer, None
-            self.files, self._channels = self.files | setup.files, setup.channels
+            _, setup = self.offer
+            self.offer = None
+            self.files = self.files | setup.files
+            self._channels = setup.channels
             self._apply(setup.values)
 
     def reset(self) -> None:
         """Put the options of the scan on show back to their defaults, and close its further files."""
         staying = {role: self.files[role] for role in ("scan", COMPARED) if role in self.files}
-        self.files, self._channels = example_setup(self.example).files | staying, ()
+        self.files = example_setup(self.example).files | staying
+        self._channels = ()
         self._apply({name: value for name, value in self._defaults().items() if name not in _NO_OPTIONS})
 
     @property
@@ -91,11 +94,20 @@ class Setups(Form):
         raise NotImplementedError
 
     def _start(self, settings: dict[str, Any], scan: Scan) -> None:
-        """Begin with the `scan`, or with none the example, that has these `settings`. Those for no scan are for the first file."""
-        self._fields, self._setups, self._spare = follow_options(), {}, []
-        self.files, self.offer = {}, None
-        self.listed, self._channels, self._shown = Removable(self.remove), (), ""
-        self._is_gone, self._is_switching = False, False
+        """Show the `scan`, or an example if it is empty, with these `settings`.
+
+        Settings that come with neither a scan nor an example's name are meant for the first file that is opened.
+        """
+        self._fields = follow_options()
+        self._setups = {}
+        self._spare = []
+        self.files = {}
+        self.offer = None
+        self.listed = Removable(self.remove)
+        self._channels = ()
+        self._shown = ""
+        self._is_gone = False
+        self._is_switching = False
         self._for_first_file = [] if scan or "example" in settings else list(settings)
         key = self._added(Setup(files={"scan": scan})) if scan else settings.get("example", FIRST_EXAMPLE)
         self._show(key, settings, update=False)
@@ -112,9 +124,14 @@ class Setups(Form):
         return {name: str(value) for name, value in values.items() if value not in (defaults[name], FILE)}
 
     def _follow_choice(self, events: Sequence[param.parameterized.Event]) -> bool:
-        """If the `events` pick another scan, show it with its own options and those that came with them; and say whether they did."""
-        if self._is_switching or self.example == self._shown:
-            return self._is_switching
+        """If the `events` pick another scan, show it with its own options and those that came with them.
+
+        Returns whether the page's update is taken care of, by this switch or by another that is under way.
+        """
+        if self._is_switching:
+            return True
+        if self.example == self._shown:
+            return False
         self.offer, self._is_gone = None, False
         self._put_away({event.name: event.old for event in events})
         self._show(self.example, {event.name: event.new for event in events})
@@ -127,9 +144,11 @@ class Setups(Form):
             of_the_scan = {name: value for name, value in values.items() if name not in OF_THE_PAGE}
             files = {role: files for role, files in self.files.items() if role != COMPARED}
             setup = replace(self._held(self._shown), values=of_the_scan, files=files, channels=self._channels)
-            self._setups[self._shown], self._shown = setup, ""
+            self._setups[self._shown] = setup
+            self._shown = ""
 
     def _held(self, key: str) -> Setup:
+        """The setup that was put away under that `key`, or else the example's."""
         return self._setups.get(key) or example_setup(key)
 
     def _show(self, key: str, values: dict[str, Any] | None = None, update: bool = True) -> None:
@@ -143,6 +162,7 @@ class Setups(Form):
     def _apply(self, values: dict[str, Any], update: bool = True) -> None:
         """Set several fields, let the lists offer just what is open, and then `update` the page once."""
         with self._without_updates():
+            # A list refuses a value that it lacks, so it holds both its old and its new entries while the values change.
             lists = self._lists(values)
             for name, objects in lists.items():
                 self.param[name].objects = dict(self.param[name].names) | objects
@@ -166,9 +186,11 @@ class Setups(Form):
         scans = {file_names_text(self._setups[key].files["scan"]): key for key in self._open_scans()}
         lists = {"example": scans | {f"Example: {label}": name for name, label in EXAMPLE_LABELS.items()}}
         for role, name in CHOSEN_BY.items():
-            value, usual = values.get(name, getattr(self, name)), dict(Form.param[name].names)
-            further = {"Your file": FILE} if role in self.files else {}
-            lists[name] = further | ({} if value in (FILE, *usual.values()) else {value: value}) | usual
+            value = values.get(name, getattr(self, name))
+            usual = dict(Form.param[name].names)
+            uploaded = {"Your file": FILE} if role in self.files else {}
+            unlisted = {} if value in (FILE, *usual.values()) else {value: value}
+            lists[name] = uploaded | unlisted | usual
         return lists
 
     def _open_scans(self) -> list[str]:
@@ -176,11 +198,14 @@ class Setups(Form):
 
     def _added(self, setup: Setup) -> str:
         """The key under which a scan's `setup` is held from now on. It takes the place of one of the same name."""
-        same = (
-            key
-            for key in self._open_scans()
-            if file_names_text(self._setups[key].files["scan"]) == file_names_text(setup.files["scan"])
-        )
-        free = (key for number in count(1) if (key := FILE if number == 1 else f"{FILE} {number}") not in self._setups)
-        self._setups[key := next(same, None) or next(free)] = setup
+        key = self._key_for(file_names_text(setup.files["scan"]))
+        self._setups[key] = setup
         return key
+
+    def _key_for(self, name: str) -> str:
+        """The key of the open scan of that `name`, or else the first that is free of "file", "file 2" and so on."""
+        for key in self._open_scans():
+            if file_names_text(self._setups[key].files["scan"]) == name:
+                return key
+        keys = (FILE if number == 1 else f"{FILE} {number}" for number in count(1))
+        return next(key for key in keys if key not in self._setups)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+import param
 import xarray as xr
 
 import nfff_core as nfff
@@ -28,8 +29,14 @@ class Picker(pn.viewable.Viewer):
 
     def __init__(self, label: str, about: str, picked: Callable[[Any], Any]) -> None:
         super().__init__()
-        self._is_offering, self._list = False, choice(label=label, description=about)
-        self._list.param.watch(lambda event: self._is_offering or picked(event.new), "value")
+        self._is_offering = False
+        self._list = choice(label=label, description=about)
+
+        def changed(event: param.parameterized.Event) -> None:
+            if not self._is_offering:
+                picked(event.new)
+
+        self._list.param.watch(changed, "value")
 
     def __panel__(self) -> Any:
         return self._list
@@ -55,6 +62,7 @@ class Sidebar(OpenFiles):
         self._controls = BuiltOnUse(self._sidebar_control)
         self._first = pn.Column(sizing_mode="stretch_width")
         usual, rarer = groups()
+        # Each `map` is lazy, so a fold's controls are built only when it is opened.
         folds: dict[str, Any] = {title: map(self._sidebar_control, names) for title, names in usual.items()}
         more = {title: map(self._sidebar_control, names) for title, names in rarer.items()}
         self.sidebar.objects = [self._first, keeper, folded(folds | {"More settings": map(folded, [more])})]
@@ -75,17 +83,23 @@ class Sidebar(OpenFiles):
     def _lay_out_sidebar(self) -> None:
         """Show the controls that are always in sight, as far as they apply."""
         setup, work, frequency = self.setup, self._work_on_show(), self._typed_frequency
-        several, is_scan = work is not None and bool(work.frequencies[1:]), work is None or work.is_scan
+        is_sweep = work is not None and len(work.frequencies) > 1
+        is_scan = work is None or work.is_scan
         if setup.is_lot:
             self._controls["unit"].offer([unit_name(scan) for scan in setup.scans], unit_name(setup.scan))
-        applies = {"scan": True, "example": True, "grouping": setup.can_be_regrouped, "unit": setup.is_lot}
-        applies |= {"listed": several, "beam": work is not None and bool(work.beams), "also": several}
-        applies |= {"frequency": bool(frequency) and not self._is_frequency_picked()}
-        applies |= {
+        applies = {
+            "scan": True,
+            "example": True,
+            "grouping": setup.can_be_regrouped,
+            "unit": setup.is_lot,
+            "listed": is_sweep,
+            "beam": work is not None and bool(work.beams),
+            "also": is_sweep,
+            "frequency": bool(frequency) and not self._is_frequency_picked(),
             "probe": is_scan,
-            "probe_size": is_scan and bool({"rectangular", "circular"} & {getattr(self, name) for name in PROBE_LISTS}),
+            "probe_size": is_scan and any(getattr(self, name) in ("rectangular", "circular") for name in PROBE_LISTS),
+            "against_file": True,
         }
-        applies |= {"against_file": True}
         controls = [pn.panel(self._controls[name]) for name, wanted in applies.items() if wanted]
         controls.append(pn.panel(self.listed))
         if controls != self._first.objects:
@@ -106,7 +120,7 @@ class Sidebar(OpenFiles):
     def _is_frequency_picked(self) -> bool:
         """Whether the form's frequency only picks the one on show. A lot is run, and limits are judged, at those that it names."""
         work = self._work_on_show()
-        is_sweep = work is not None and bool(work.frequencies[1:])
+        is_sweep = work is not None and len(work.frequencies) > 1
         return is_sweep and "," not in self._typed_frequency and not (self.setup.is_lot or self.limits.strip())
 
     def _offer_lists(self, work: Work) -> None:
@@ -127,8 +141,10 @@ class Sidebar(OpenFiles):
         job, work = self.setup.job(self._steps), self._work_on_show()
         if work and self._is_frequency_picked():
             chosen = replace(work, job=job, form=self.setup.values).exported
-            job = job.updated({options.FREQUENCIES.name: chosen != work.frequencies and _in_gigahertz(chosen)})
-        if isinstance(job.scans[0][0].content, xr.Dataset):
+            typed = None if chosen == work.frequencies else _in_gigahertz(chosen)
+            job = job.updated({options.FREQUENCIES.name: typed})
+        first_file = job.scans[0][0]
+        if isinstance(first_file.content, xr.Dataset):
             job = replace(job, scans=((JobFile(SCAN_FILE, None),),))
         path.write_text(job_text(job), "utf-8")
 

@@ -34,9 +34,9 @@ from nfff_dashboards.pages.measure.work import Work
 from nfff_dashboards.plots import Plots
 
 _APERTURE_FLOOR_DB = -40
-"""Further below its peak, the aperture itself would have few colours left."""
+"""The aperture's map reaches no further below its peak than this, or the aperture itself would have few colours left."""
 _MOST_BAND_WARNINGS = 5
-"""More warnings on the other frequencies would push the table out of sight."""
+"""At most so many warnings on the rest of the band are shown, since more would push the table out of sight."""
 
 
 class Page(Protocol):
@@ -100,24 +100,20 @@ def grids(work: Work, page: Page) -> Content:
 
 def figures(work: Work, page: Page) -> Content:
     """The table of figures with the gain's budget, and for a sweep their curves over the band."""
-    tables, over_band = (
-        figure_tables(work.figures()),
-        work.over(work.frequencies, "band").figures() if work.frequencies[1:] else None,
-    )
+    tables = figure_tables(work.figures())
+    notes = list(tables.doubts)
+    band_charts = []
+    if len(work.frequencies) > 1:
+        over_band = work.over(work.frequencies, "band").figures()
+        notes += over_band.attrs.get("warnings", "").splitlines()[:_MOST_BAND_WARNINGS]
+        band_charts = list(figure_charts(over_band))
     _, rows = tables.figures
     middle = (len(rows) + 1) // 2
-    notes = [
-        *tables.doubts,
-        *([] if over_band is None else over_band.attrs.get("warnings", "").splitlines()[:_MOST_BAND_WARNINGS]),
-    ]
     return {
         "notes": text.notices(map(worded, notes), "warning"),
         "table": text.side_by_side(text.table([], half, numbers_from=1) for half in (rows[:middle], rows[middle:])),
         "gain": _gain_budget(tables),
-        **{
-            f"sweep-figure{number}-": Plots([chart], 220)
-            for number, chart in enumerate([] if over_band is None else figure_charts(over_band), 1)
-        },
+        **{f"sweep-figure{number}-": Plots([chart], 220) for number, chart in enumerate(band_charts, 1)},
     }
 
 
@@ -132,7 +128,7 @@ def _gain_budget(tables: FigureTables) -> str | None:
 
 def scan(work: Work, page: Page) -> Content:
     """The scan's points, its near field and its mode coefficients."""
-    return {"scan": Plots(scan_charts(work, work.frequency, work.form["floor"]), 310, 300)}
+    return {"scan": Plots(scan_charts(work, work.frequency, work.form["floor"]), height=310, least_width=300)}
 
 
 def health(work: Work, page: Page) -> Content:
@@ -203,13 +199,11 @@ def currents(work: Work, page: Page) -> Content:
     if not work.has_sources:
         note = "Currents lie on the antenna's surface. Give the corners of a box that holds the antenna, or open its meshes."
         return {"note": text.paragraph(note), "shape": shape if work.is_scan else None}
-    surface_currents, is_located = work.currents(), bool(work.result().report.located.values[0])
+    surface_currents = work.currents()
+    is_located = bool(work.result().report.located.values[0])
     note = f"On {', '.join(dict.fromkeys(surface_currents.part_name.values))}: {surface_currents.sizes['triangle']:,} triangles."
-    note += (
-        f" They leave a field of {surface_currents.inside_db:.0f} dB inside."
-        if "inside_db" in surface_currents.attrs
-        else ""
-    )
+    if "inside_db" in surface_currents.attrs:
+        note += f" They leave a field of {surface_currents.inside_db:.0f} dB inside."
     file = Download(
         "Currents (.vtk)", "currents.vtk", lambda path: nfff.write_spatial(page.shown_work().currents(), path)
     )
@@ -231,7 +225,8 @@ def image(work: Work, page: Page) -> Content:
             "note": text.paragraph("A pattern does not say how large its antenna is. Give the cube's side."),
         }
     volume = work.image()
-    charts = [level_map(volume[f"along_{name}"], f"Seen along {name}", work.form["floor"] / 2, True) for name in "zyx"]
+    floor = work.form["floor"] / 2
+    charts = [level_map(volume[f"along_{name}"], f"Seen along {name}", floor, square=True) for name in "zyx"]
     file = Download("Image (.vtk)", "image.vtk", lambda path: nfff.write_spatial(page.shown_work().image(), path))
     return {"choices": choices, "image": Plots(charts, 290), "download": page.button(file)}
 

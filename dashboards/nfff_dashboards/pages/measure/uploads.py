@@ -30,6 +30,7 @@ from nfff_dashboards.runner import Runner
 
 _MASKS = "mask_files"
 _SEVERAL = ("scan", "job_file", _MASKS, *(role for option, role in ROLES.items() if option.kind.repeated))
+"""The roles whose buttons take several files at once."""
 _FOR_READING = fields_of(options.READ)
 _OF_ONE_ANTENNA = ("antenna_name", "date", "notes")
 """The fields that are not offered for the next file."""
@@ -61,11 +62,12 @@ class OpenFiles(Setups):
         """Close the files of one `role`, as `open` names it."""
         if role == "scan":
             if "scan" in self.files:
-                closed, self._shown, self.offer = self.example, "", None
-                self._setups.pop(closed, None)
+                self._shown = ""  # So that `_show` does not put the closed scan away again.
+                self.offer = None
+                self._setups.pop(self.example, None)
                 self._show(next(reversed(self._open_scans()), FIRST_EXAMPLE))
             return
-        using = _using(role, self.files.pop(role, ()))
+        using = _values_that_use(role, self.files.pop(role, ()))
         self._apply({name: self.param[name].default for name, value in using.items() if getattr(self, name) == value})
 
     def control(self, name: str, **layout: Any) -> Any:
@@ -101,64 +103,69 @@ class OpenFiles(Setups):
         meant = [name for name in last.values if is_first and name in (*_FOR_READING, *self._for_first_file)]
         values = {name: last.values.pop(name) for name in meant}
         last = replace(last, values={name: value for name, value in last.values.items() if name not in _OF_ONE_ANTENNA})
-        name = (
-            file_names_text(self.files["scan"])
-            if "scan" in self.files
-            else "The link"
-            if self._is_gone
-            else "The example"
-        )
         if last.values or last.files:
-            self.offer = name, last
+            self.offer = self._origin_of_options(), last
         elif "scan" not in self.files:
             self.offer = None
         self._for_first_file, self._is_gone = [], False
         self._put_away({name: self.param[name].default for name in meant})
         self._show(self._added(Setup(values, {"scan": scan})))
 
+    def _origin_of_options(self) -> str:
+        """What an offer calls the source of the options that are on the form now."""
+        if "scan" in self.files:
+            return file_names_text(self.files["scan"])
+        return "The link" if self._is_gone else "The example"
+
     def _take_further(self, role: str, uploads: tuple[JobFile, ...]) -> None:
         """Hold the `uploads` in that `role`, and put them to use."""
         self.files[role] = uploads if role in _SEVERAL else uploads[:1]
-        unasked = (
-            {options.AGAINST_HOLDS.name: self.param[options.AGAINST_HOLDS.name].default} if role == COMPARED else {}
-        )
-        self._apply(_using(role, self.files[role]) | unasked)
+        values = _values_that_use(role, self.files[role])
+        if role == COMPARED:  # What the last file held says nothing of this file.
+            values[options.AGAINST_HOLDS.name] = self.param[options.AGAINST_HOLDS.name].default
+        self._apply(values)
 
     def _take_masks(self, uploads: tuple[JobFile, ...]) -> None:
         """Add masks to those that are open. Each that the limits do not name yet gains its lines there."""
         self.files[_MASKS] = tuple({file.name: file for file in (*self.files.get(_MASKS, ()), *uploads)}.values())
-        lines = [tomli_w.dumps({"file": file.name}) for file in uploads if not _names(self.limits, file)]
+        lines = [tomli_w.dumps({"file": file.name}) for file in uploads if not _is_named_in(self.limits, file)]
         self._apply({"limits": "\n\n[[masks]]\n".join([self.limits.rstrip(), *map(str.strip, lines)]).strip()})
 
     def _take_job(self, uploads: tuple[JobFile, ...]) -> None:
         """Fill the form from a job's file. Its names lead to the files that came with it or are open, and nowhere else."""
-        text = next(filter(_is_a_job, uploads), uploads[0])
-        self._spare += [upload for upload in uploads if upload is not text]
+        job_file = next(filter(_is_a_job, uploads), uploads[0])
+        self._spare += [upload for upload in uploads if upload is not job_file]
         open_files = (
             file for setup in (*self._setups.values(), self.setup) for files in setup.files.values() for file in files
         )
         candidates = [file for file in (*open_files, *self._spare) if isinstance(file.content, bytes)]
-        job = read_job(text.name, text.content, AmongUploads(candidates))
+        job = read_job(job_file.name, job_file.content, AmongUploads(candidates))
         setup = Setup.of_job(job)
         self._put_away()
-        self.files, self.offer, self._spare, self._for_first_file, self._is_gone = {}, None, [], [], False
+        self.files = {}
+        self.offer = None
+        self._spare = []
+        self._for_first_file = []
+        self._is_gone = False
         of_the_page = {name: setup.values.get(name, self.param[name].default) for name in ("match", "against_holds")}
         self._show(self._added(setup), of_the_page)
 
     def _take_mapping(self, upload: JobFile) -> None:
         """Fill the options for reading from a saved mapping. One that has no frequency leaves the form's."""
-        texts, frequency = mapping_texts(upload), options.FREQUENCIES.name
+        texts = mapping_texts(upload)
+        frequency = options.FREQUENCIES.name
         texts[frequency] = texts[frequency] or getattr(self, frequency)
         self._apply({name: texts.get(name, str(self.param[name].default)) for name in _FOR_READING})
 
 
-def _using(role: str, files: tuple[JobFile, ...]) -> dict[str, str]:
+def _values_that_use(role: str, files: tuple[JobFile, ...]) -> dict[str, str]:
     """The value of the form that puts the `files` of a `role` to use, if they need one."""
-    tables = {option.name: file.name for option in TABLES for file in files if TABLES[option] == role}
-    return {CHOSEN_BY[role]: FILE} if role in CHOSEN_BY else tables
+    if role in CHOSEN_BY:
+        return {CHOSEN_BY[role]: FILE}
+    return {option.name: file.name for option in TABLES for file in files if TABLES[option] == role}
 
 
-def _names(limits: str, file: JobFile) -> bool:
+def _is_named_in(limits: str, file: JobFile) -> bool:
     """Whether the text has the file's name between quotes, with or without a folder."""
     return bool(re.search(rf"""["'/\\]{re.escape(file.name)}["']""", limits))
 

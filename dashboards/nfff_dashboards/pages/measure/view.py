@@ -101,7 +101,8 @@ class Measure(View, Sidebar):
     def __init__(self, scan: xr.Dataset | None = None, **settings: Any) -> None:
         names = [name for name in follow_options() if name not in COVER]
         super().__init__()
-        self._names, self._steps = names, dict(self._opening)
+        self._names = names
+        self._steps = dict(self._opening)
         self._work = None
         values = {name: str(value) if isinstance(self.param[name], Text) else value for name, value in settings.items()}
         self._start(values, () if scan is None else (scan_in_memory(scan),))
@@ -110,12 +111,14 @@ class Measure(View, Sidebar):
         )
         self.in_use = OptionsLine("Reset", "Put this scan's options back to their defaults.", self.reset, "quiet")
         self._head, self._answer, self._report = text.pane(), text.pane(), text.pane()
-        self.findings, self.keeper = Findings(self._apply_remedy), Keeper(self._to_keep, self._update)
+        self.findings = Findings(self._apply_remedy)
+        self.keeper = Keeper(self._to_keep, self._update)
         titles = {heading: list(group) for heading, group in _TABS.items()}
         self.tabs = Tabs(titles | {_LOT: [_LOT]}, {"Pattern": "Cuts and map"})
         self.lot = LotLine(lambda: partial(self.setup.job, self._steps), self._update_lot)
         self._scans: tuple[Scan, ...] = ()
-        self.pattern, self.foot = self.tabs.boards["Pattern"], Foot(self.runner, details=self._report)
+        self.pattern = self.tabs.boards["Pattern"]
+        self.foot = Foot(self.runner, details=self._report)
         self._asking, self._preview = Board(), Preview(self._choose_column)
         self._columns: list[dict[str, Any]] = []
         self._build_sidebar(self.keeper)
@@ -150,7 +153,7 @@ class Measure(View, Sidebar):
         return lambda: wrapping(*(download_button(download, self.runner, **look) for download in downloads))
 
     def study_button(self) -> Any:
-        """It hands the result on show to Explore and Studies, which a notebook's page does not have."""
+        """A button that hands the result on show to Explore and Studies, which a notebook's page does not have."""
 
         def study(_: Any) -> None:
             if not self.runner.behind:
@@ -182,12 +185,12 @@ class Measure(View, Sidebar):
         yield from self._form_from(query, [name for name in self._names if name not in ("floor", *LISTS)], settings)
         if "floor" in query:
             try:
-                settings["floor"] = checked_number(
-                    "floor", parameter_from_text("snr", query.pop("floor")), -120, -20, True
-                )
+                level = parameter_from_text("snr", query.pop("floor"))  # Any numeric parameter's name would do.
+                settings["floor"] = checked_number("floor", level, -120, -20, whole=True)
             except InputError as error:
                 yield str(error)
-        if (tab := query.pop("tab", "")) not in ("", *self.tabs.titles):
+        tab = query.pop("tab", "")
+        if tab not in ("", *self.tabs.titles):
             yield f"tab must be one of {', '.join(self.tabs.titles)}, not '{tab[:40]}'."
         self._is_gone = bool(query.pop(_UPLOADED, None))
         if settings or self._is_gone:
@@ -196,7 +199,9 @@ class Measure(View, Sidebar):
 
     def _turn_to_what_changed(self, setup: Setup, names: list[str]) -> None:
         """Open the tab of a new lot or of an example's diagnosis. Leave a lot's tab for a chosen unit, and for a single scan."""
-        is_new, self._scans, tab = setup.scans != self._scans, setup.scans, self.tabs.active
+        is_new = setup.scans != self._scans
+        self._scans = setup.scans
+        tab = self.tabs.active
         if is_new and not self.unit and (opening := _opening_tab(setup)):
             tab = opening
         elif tab == _LOT and (not setup.is_lot or "unit" in names):
@@ -220,11 +225,10 @@ class Measure(View, Sidebar):
         names = [event.name for event in events]
         if len(names) == 1 and names[0] in _OUTDATED_BY:
             self._apply(dict.fromkeys(_OUTDATED_BY[names[0]], ""), update=False)
-        self._turn_to_what_changed(setup := self.setup, names)
+        setup = self.setup
+        self._turn_to_what_changed(setup, names)
         tab, pinned = self.tabs.active, self.keeper.kept
-        link = self._changed([name for name in self._names if name not in LISTS])
-        link |= {} if tab == self.tabs.titles[0] and not _opening_tab(setup) else {"tab": tab}
-        self.link = link | ({_UPLOADED: "yes"} if "scan" in self.files or self._is_gone else {})
+        self._write_link(setup, tab)
         self._lay_out_sidebar()
         self._show_options()
         self.keeper.layout.visible = tab != _LOT
@@ -236,8 +240,18 @@ class Measure(View, Sidebar):
             return
         self.runner.start(lambda run: self._prepare(setup, tab, run, pinned=pinned), lambda draw: draw(), wait=wait)
 
+    def _write_link(self, setup: Setup, tab: str) -> None:
+        """Put in the link the fields that differ from their defaults, the `tab` unless it goes without saying, and any upload."""
+        link = self._changed([name for name in self._names if name not in LISTS])
+        if tab != self.tabs.titles[0] or _opening_tab(setup):
+            link["tab"] = tab
+        if "scan" in self.files or self._is_gone:
+            link[_UPLOADED] = "yes"
+        self.link = link
+
     def _show_options(self) -> None:
-        given, (last, offer) = self.options_given(), self.offer or ("", None)
+        given = self.options_given()
+        last, offer = self.offer or ("", None)
         self.in_use.draw("Options in use:", given)
         self.offered.draw(f"{last} had options that this file has not been given:", offer and offer.beyond(given))
 
@@ -251,10 +265,12 @@ class Measure(View, Sidebar):
         except InputError:
             run.publish(self.lot.follow, None)
             raise
-        run.publish(self.lot.follow, work := self.lot.cache.work_for(job))
+        work = self.lot.cache.work_for(job)
+        run.publish(self.lot.follow, work)
         if tab != _LOT:
             return self._prepare_unit(setup, job, tab, run, **state)
-        draw = self.tabs.prepare(tab, lot_tab(work, lot := work.lot, self, self.lot.write))
+        lot = work.lot
+        draw = self.tabs.prepare(tab, lot_tab(work, lot, self, self.lot.write))
         return in_turn(draw, partial(self._show_lot, work, lot, lot_head(work, lot)))
 
     def _show_lot(self, work: LotWork, lot: Lot, head: str) -> None:
@@ -272,7 +288,7 @@ class Measure(View, Sidebar):
         """Do the slow part of showing one unit. A file that needs more options is shown with its preview."""
         work = Work(job, setup.scan, self._steps, run.progress, form=setup.values, **state)
         try:
-            work.opened  # noqa: B018
+            _ = work.opened  # This reads the files.
         except InputError:
             run.publish(setattr, self, "_columns", columns_of(setup.scan[0], job.mapping))
             run.publish(self._ask)
@@ -280,21 +296,25 @@ class Measure(View, Sidebar):
         run.publish(setattr, self, "_columns", [])
         work.require_answers()
         work = work.with_chosen_beam()
-        judged = verdict_on_limits(work, tab == "Limits")
-        headline, code = headline_of(work, bool(judged)), python_lines(work, tab)
+        judged = verdict_on_limits(work, is_whole=tab == "Limits")
+        headline = headline_of(work, is_judged=bool(judged))
+        code = python_lines(work, tab)
         lacking = {"note": text.paragraph(_LACKING.get(tab, _NEEDS_A_SCAN))}
         content = _CONTENTS[tab](work, self) if tab in work.offered(self.tabs.titles) else lacking
-        words = partial(self._show_text, work, headline, code, judged)
-        run.lead_with(lambda: in_turn(self.tabs.prepare(tab, to_first_plots(content)), words))
-        return in_turn(self.tabs.prepare(tab, content), words)
+        show_text = partial(self._show_text, work, headline, code, judged)
+        run.lead_with(lambda: in_turn(self.tabs.prepare(tab, to_first_plots(content)), show_text))
+        return in_turn(self.tabs.prepare(tab, content), show_text)
 
     def _show_text(self, work: Work, headline: Headline, code: str, judged: str) -> None:
         """Show all that stands round the tabs. `judged` is the verdict on the limits, in HTML."""
-        self._work, self.result, count = work, work.result(), len(work.frequencies)
+        result = work.result()
+        count = len(work.frequencies)
+        self._work, self.result = work, result
         kind = f"channels {', '.join(map(str, work.scan.channel.values))}" if work.is_scan else "a far field"
         at = gigahertz(work.frequency) + (f", one of {count}" if count > 1 else "")
         at += f" · beam {work.beam}, one of {len(work.beams)}" if work.beam else ""
-        statements, trust = headline.statements, text.banner(headline.trust, headline.has_warnings)
+        statements = headline.statements
+        trust = text.banner(headline.trust, headline.has_warnings)
         self._head.object = text.heading(f"{work.name} · {kind} · {at}") + judged + trust
         unseen = text.paragraph(worded(statements.unseen), kind="quiet") if statements.unseen else ""
         removed = "".join(text.paragraph(words, "Removed:") for words in statements.removed)
@@ -319,6 +339,7 @@ class Measure(View, Sidebar):
         self._preview.columns = columns
         note = "Choose what each column holds, and any unit that the file does not state."
         regroup = partial(setattr, self, "grouping")
+        # A block is built once for each name, so the rows of controls are named after what they hold.
         content = {
             "grouping": partial(grouping_buttons, regroup) if self._doubts_grouping() else None,
             " ".join(names): self.row(*names) if names else None,

@@ -15,6 +15,7 @@ from nfff_core.jobs.frontend.unit import InteractiveUnit, PatternLevels, field_k
 from nfff_dashboards.pages.measure.form import label_of
 
 _OF_SCANS = ("Scan and modes", "Range health", "Probe correction")
+"""The tabs that need a near-field scan."""
 
 
 @dataclass
@@ -46,9 +47,9 @@ class Work(InteractiveUnit):
         """The same request for other `frequencies` of the file."""
         if tuple(frequencies) == (self.frequency,):
             return self
-        return replace(
-            self, band=tuple(frequencies), purpose="band" if list(frequencies) == self.frequencies else purpose
-        )
+        if list(frequencies) == self.frequencies:
+            purpose = "band"  # All requests for the full band share their steps.
+        return replace(self, band=tuple(frequencies), purpose=purpose)
 
     def as_judged(self) -> Self:
         """The same request for all beams, at all frequencies that the job asks for."""
@@ -84,7 +85,7 @@ class Work(InteractiveUnit):
         """Those of the tabs' `titles` that apply to this file."""
         applies = dict.fromkeys(_OF_SCANS, self.is_scan)
         applies |= {"Uncertainty": self.is_scan or self.has_error_bars, "Currents": self.is_scan or self.has_sources}
-        applies |= {"Beams": bool(self.beams), "Limits": bool(self.job.specification), "Lot": bool(self.job.scans[1:])}
+        applies |= {"Beams": bool(self.beams), "Limits": bool(self.job.specification), "Lot": len(self.job.scans) > 1}
         return [title for title in titles if applies.get(title, True)]
 
     def number(self, name: str, known_units: dict[str, float]) -> float | None:
@@ -94,7 +95,8 @@ class Work(InteractiveUnit):
     @cached_property
     def marker(self) -> tuple[float, float] | None:
         """The marker's theta and phi in degrees."""
-        if (angles := units.numbers(self.form["marker"].strip() or None, label_of("marker"), units.ANGLE)) is None:
+        angles = units.numbers(self.form["marker"].strip() or None, label_of("marker"), units.ANGLE)
+        if angles is None:
             return None
         if len(angles) != 2 or not 0 <= angles[0] <= 180:
             raise InputError("The marker needs a θ from 0 to 180 and a φ, in degrees, as in 20, 45.")
@@ -110,10 +112,9 @@ class Work(InteractiveUnit):
     def others(self) -> dict[str, xr.Dataset]:
         """By name, the patterns to draw over this one: that to compare with, other frequencies, and those that were kept."""
         drawn = self.reference_patterns()
-        for frequency in (
-            hertz for hertz in self.frequencies if hertz in self.form["also"] and hertz != self.frequency
-        ):
-            drawn[gigahertz(frequency)] = self.over([frequency], f"also {frequency}").gridded()
+        for frequency in self.frequencies:
+            if frequency in self.form["also"] and frequency != self.frequency:
+                drawn[gigahertz(frequency)] = self.over([frequency], f"also {frequency}").gridded()
         return drawn | {name: kept for name, kept in self.pinned.items() if kept is not self.gridded()}
 
     def currents(self) -> xr.Dataset:
