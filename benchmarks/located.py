@@ -92,7 +92,7 @@ def located_estimate() -> Iterator[Figure]:
     for name, scan in scans.items():
         ratios = []
         for _ in range(5):
-            with mock.patch.object(task, "with_estimate", lambda fit, accuracy: fit):
+            with mock.patch.object(task, "with_estimate", lambda fit, *_: fit):
                 bare = mean_time(partial(nfff.transform, scan, locate="off"), 3)
             ratios.append(mean_time(partial(nfff.transform, scan), 3) / bare)
         yield Figure(f"The estimate on a closed scan, {name}", np.median(ratios), 1.2, "times", f"of {bare:.3f} s")

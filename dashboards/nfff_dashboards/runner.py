@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import panel as pn
 import param
+from bokeh.document import Document
 from panel.io.state import set_curdoc
 
 from nfff_core import InputError
@@ -198,7 +199,8 @@ class Runner(param.Parameterized):
         time.sleep(delay)
         if self.on_server:
             self._page_sent.wait(_LONGEST_LOAD)
-        with run.announced(), _turn():
+        # A thread without a document of its own sees whichever the server is handling, which can vanish between two of Panel's reads.
+        with run.announced(), _turn(), set_curdoc(Document() if self.on_server else None):
             self._work(run, work, show)
 
     def _work(self, run: Run, work: Callable[[Run], Any], show: Callable[[Any], None]) -> None:

@@ -67,11 +67,9 @@ def command(
     elif grid or degrees is not None:
         far_field = views.regrid(far_field, grid or "theta-phi", degrees)
     if incident is None:
-        far_field = as_pattern(far_field)
-    if incident is None and has_finding(far_field, NO_PHASE):
-        table = as_pattern(far_field)
-    elif incident is None:
-        table = polarization(far_field, basis, quantity(reference, ANGLE, "--reference") or 0.0)
+        table = far_field = as_pattern(far_field)
+        if not has_finding(table, NO_PHASE):
+            table = polarization(table, basis, quantity(reference, ANGLE, "--reference") or 0.0)
     else:
         table = radar_cross_section(far_field, quantity(incident, {}, "--incident") or 0.0)
     formats.write_dataset(table, output)

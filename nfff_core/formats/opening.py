@@ -39,7 +39,7 @@ from nfff_core.model.beams import (
     beams_of,
     for_each_beam,
     labelled_by_beam,
-    one_beam,
+    pick_beam,
     warnings_of,
 )
 from nfff_core.model.errors import InputError, TrustWarning
@@ -134,7 +134,7 @@ def open_files(
 ) -> Opened:
     """`open_file` for the files of one scan, or for those that the mapping names as beams."""
     if mapping.beams:
-        return one_beam(_of_named_beams(sources, mapping, wanted, warn, pick), mapping.beam)
+        return pick_beam(_of_named_beams(sources, mapping, wanted, warn, pick), mapping.beam)
     files = entries(sources, mapping)
     if len(files) > 1 and wanted not in (None, "scan"):
         several = f"There are {len(files)} files, and a {wanted} is one."
@@ -144,7 +144,7 @@ def open_files(
         raise InputError(f"{several if len(sources) > 1 else packed} If they are beams, name them with --beams.")
     opened = _open_together(files, mapping, wanted, warn, pick)
     with named(files[0]):
-        return one_beam(opened, mapping.beam)
+        return pick_beam(opened, mapping.beam)
 
 
 def _picked_beams(beams: dict[str, Any], mapping: Mapping) -> dict[str, Any]:
@@ -308,7 +308,7 @@ def open_sweep(sources: Sequence[Source], mapping: Mapping, pick: bool = True) -
 
     def at(index: int) -> xr.Dataset:
         with named(sources[0]):
-            return _as_mapped(one_beam(picked.at(index), mapping.beam), mapping)
+            return _as_mapped(pick_beam(picked.at(index), mapping.beam), mapping)
 
     return replace(picked, at=at)
 

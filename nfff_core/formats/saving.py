@@ -60,7 +60,8 @@ def write_scan(scan: xr.Dataset, path: Target) -> None:
 def write_pattern(pattern: xr.Dataset, path: Target) -> None:
     """Save a pattern as .csv, .nc, .cut, .sph, .ffe, .ffs, .ffd or .msi.
 
-    The first two keep everything. For nfff itself, .ffe, .ffs and a .cut with enough cuts keep `valid`, the findings and the checks in
+    A .nc keeps everything, and a .csv all but each direction's `error`.
+    For nfff itself, .ffe, .ffs and a .cut with enough cuts keep `valid`, the findings and the checks in
     their comments. All but .csv and .nc hold one beam, so each beam gets a file, as out-NAME.ffe for out.ffe.
 
     A `TrustWarning` says if the pattern came with a gain or a realised gain for which the format has no room.

@@ -87,8 +87,8 @@ def _loaded(file: JobFile) -> JobFile:
     if not isinstance(file.content, Path):
         return file
     with suppress(InputError):
-        return JobFile(file.name, bytes_of(file.content))
-    return JobFile(file.name, file.content.absolute())
+        return replace(file, content=bytes_of(file.content))
+    return replace(file, content=file.content.absolute())
 
 
 def _size(file: JobFile) -> int:

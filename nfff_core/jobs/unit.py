@@ -221,7 +221,8 @@ class Unit(OpenedUnit):
             key = against, self._reading_key, self.selected, self._solving_key
             return self._step("against solved", key, lambda: self._solved(other))
         if formats.content_of(picked) == "scan":
-            return self._step("against solved", (against, self.selected), lambda: solve(picked, {}, self.progress))
+            key_as_stated = against, self._reading_key, self.selected, self.job[options.AGAINST_HOLDS]
+            return self._step("against solved", key_as_stated, lambda: solve(picked, {}, self.progress))
         return picked
 
     def report_text(self, **more: Any) -> str:
@@ -266,9 +267,11 @@ class Unit(OpenedUnit):
 
     @property
     def _figures_key(self) -> tuple[Hashable, ...]:
-        """What the figures depend on: first the `pattern_key`, and then their options."""
+        """What the figures depend on: first the `pattern_key`, their options, and how any other antenna's scan is solved."""
         given = (self.job.given.get(option.name) for option in options.FIGURES)
-        return self.pattern_key, *map(_hashable, given)
+        has_other_scan = self.job[options.AGAINST] or self.job[STANDARD]
+        solving = (self._reading_key, self._solving_key) if has_other_scan else None
+        return self.pattern_key, *map(_hashable, given), solving
 
     def _diagnosis_key(self, diagnosis: Diagnosis) -> Hashable:
         """What a `diagnosis` depends on. Another antenna's scan is transformed by the job's options, also if this unit is a pattern."""

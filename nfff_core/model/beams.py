@@ -149,7 +149,7 @@ def beam_index(names: list[str], wanted: Any) -> int:
     raise InputError(f"There is no beam '{wanted}'. {choice}")
 
 
-def one_beam(data: Data, name: Any) -> Data:
+def pick_beam(data: Data, name: Any) -> Data:
     """The beam of that `name`, or an `InputError` if there is none; all of the `data` if the name is None."""
     return data if name is None else beam_at(data, beam_index(beam_names(data), name))
 

@@ -13,7 +13,7 @@ from nfff_core.analysis.pattern_levels import PatternLevels, comparisons_along_c
 from nfff_core.corrections.gating import profile_of
 from nfff_core.corrections.options import GATE
 from nfff_core.model.basics import Array, power_db
-from nfff_core.model.beams import one_beam, require_one_beam
+from nfff_core.model.beams import pick_beam, require_one_beam
 from nfff_core.model.errors import InputError
 from nfff_core.model.scan import Sweep
 from nfff_core.plot.chart import COLOURS, MARKER, Axis, Band, Chart, Dots, Layer, Line, Scale, with_label
@@ -87,7 +87,7 @@ def delays(scan: xr.Dataset, *, label: str = "", beam: str | None = None, **opti
 
     `options` are those of `transform`, of which `gate`, `center` and `time_convention` count. A gate is shaded.
     """
-    return as_picture(delay_chart(require_one_beam(one_beam(scan, beam), "A delay profile"), options, label))
+    return as_picture(delay_chart(require_one_beam(pick_beam(scan, beam), "A delay profile"), options, label))
 
 
 def delay_chart(scan: xr.Dataset, options: dict[str, Any], label: str = "") -> Chart:

@@ -1,4 +1,7 @@
-"""Checks of one frequency's readings before any fit: for placeholders, spikes, dead channels and a lost phase."""
+"""Checks of one frequency's readings before any fit: for placeholders, spikes, dead channels and a lost phase.
+
+Zeros, floors and repeated values are judged here and not by the readers, so a converted file keeps them.
+"""
 
 from typing import NamedTuple
 

@@ -96,8 +96,8 @@ def test_a_lot_on_a_cluster_survives_a_lost_worker_and_needs_no_shared_disk(clie
     monkeypatch.setattr("nfff_core.jobs.index_page.embedded", lambda *_: "")
     antennas = [cloud(0.1 * size) for size in (1, 3)]
     for number, antenna in enumerate(antennas):
-        nfff.write_scan(sim.add_noise(scan_of(antenna, sim.spherical_grid(2, 20)), 70), f"unit{number}.csv")
-    (tmp_path / "job.toml").write_text('scans = "*.csv"\n[limits]\ndirectivity_dbi = { min = 0 }')
+        nfff.write_scan(sim.add_noise(scan_of(antenna, sim.spherical_grid(2, 20)), 70), f"scan_sn{number}.csv")
+    (tmp_path / "job.toml").write_text('scans = "scan_{unit}.csv"\n[limits]\ndirectivity_dbi = { min = 0 }')
     client.wait_for_workers(2, timeout=60)
     workers = {address: psutil.Process(pid) for address, pid in client.run(lambda: __import__("os").getpid()).items()}
 
@@ -108,7 +108,7 @@ def test_a_lot_on_a_cluster_survives_a_lost_worker_and_needs_no_shared_disk(clie
     table = nfff.run_job("job.toml", "out", client=client, progress=end_a_busy_one)
     exact = [nfff.figures(antenna.far_field(3)).directivity_dbi.item() for antenna in antennas]
     assert len(workers) == 1 and table.directivity_dbi.tolist() == pytest.approx(exact, abs=0.01)
-    assert set(table.verdict) == {"pass"} and len(list(tmp_path.glob("out/reports/*.html"))) == 2
+    assert set(table.verdict) == {"pass"} and len(list(tmp_path.glob("out/reports/sn?.html"))) == 2
 
 
 @pytest.mark.parametrize("name", ["out.nc", "out.csv"])

@@ -2,6 +2,7 @@
 
 Keysight puts each channel's rows between BEGIN and END, Rohde & Schwarz ends each row with a semicolon, Copper Mountain has
 its titles in a comment, and NanoVNA programs may have none. All have a column for the frequency and two for each trace.
+Memory traces are left out.
 """
 
 import csv

@@ -1,4 +1,4 @@
-"""HFSS's far fields (.ffd), near fields (.nfd) and field calculator grids (.fld)."""
+"""HFSS's far fields (.ffd), near fields (.nfd) and field calculator grids (.fld). The written .ffd is tested with PyAEDT."""
 
 import re
 from pathlib import Path

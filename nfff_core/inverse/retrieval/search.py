@@ -49,7 +49,7 @@ class RetrievalResult:
         values: the readings with their retrieved phases.
         held_out: the misfit of the held-out magnitudes.
         starts: how many starts were made.
-        rivals: how many other starts confirm the best, since they fit as well or end close to it.
+        confirming_starts: how many other starts confirm the best, since they fit as well or end close to it.
         agreement: the difference from the best of the furthest start that fits as well; if none does, of the nearest.
             It is an error level, so it grows as the starts disagree.
         spread: the error that the noise leaves.
@@ -60,7 +60,7 @@ class RetrievalResult:
     values: Array
     held_out: float
     starts: int
-    rivals: int
+    confirming_starts: int
     agreement: float
     spread: float
     leverage: float
@@ -104,7 +104,7 @@ class Search:
             minima, ridge, noise = self._refine(ranked[:starts_per_round], ridge, steps, round_progress)
             starts_made = starts or starts_per_round * (round_index + 1) + guessed_starts
             retrieval = self._assess(minima, ridge, noise, starts_made)
-            if retrieval.rivals:
+            if retrieval.confirming_starts:
                 break
         return retrieval
 
@@ -259,7 +259,7 @@ class Search:
             values=values,
             held_out=held_out,
             starts=starts,
-            rivals=best.starts - 1 + sum(minimum.starts for minimum in confirming),
+            confirming_starts=best.starts - 1 + sum(minimum.starts for minimum in confirming),
             agreement=max(rival_gaps) if rival_gaps else min(gaps, default=np.nan),
             spread=spread,
             leverage=leverage,

@@ -38,8 +38,12 @@ def with_verdict(
     unpredicted = held_out if held_out > _USELESS_DB else np.nan
     # Each reason for doubt has the error in dB that it implies, or NaN if it does not apply.
     reasons = {
-        f"starts that fit equally well differ by {agreement:.0f} dB": agreement if retrieval.rivals else np.nan,
-        "no other start confirms the best one": np.nan if retrieval.rivals else np.fmax(agreement, _TRUSTED_DB + 5),
+        f"starts that fit equally well differ by {agreement:.0f} dB": agreement
+        if retrieval.confirming_starts
+        else np.nan,
+        "no other start confirms the best one": np.nan
+        if retrieval.confirming_starts
+        else np.fmax(agreement, _TRUSTED_DB + 5),
         f"the noise and the loose phases leave an error of about {spread:.0f} dB": spread,
         f"it misses the readings by {systematic:.0f} dB in a way that noise does not": magnified,
         f"in cross-validation it misses the readings by {held_out:.0f} dB": unpredicted,
@@ -70,7 +74,7 @@ def with_verdict(
         retrieval=verdict,
         retrieval_from=f"{known_phases} on {surfaces} surface{'s' if surfaces > 1 else ''}, by {shape.description}",
         starts=retrieval.starts,
-        starts_agreeing=retrieval.rivals + 1,
+        starts_agreeing=retrieval.confirming_starts + 1,
         agreement_db=float(agreement),
         retrieval_error_db=level,
         error_db=level,

@@ -21,7 +21,7 @@ from nfff_core.formats.mapping import Mapping
 from nfff_core.formats.opening import at_frequencies, frequencies_of, open_file
 from nfff_core.geometry.regions import Region
 from nfff_core.model.basics import Array, Progress, amplitude_db, no_progress, wavenumber_of
-from nfff_core.model.beams import one_beam, require_one_beam
+from nfff_core.model.beams import pick_beam, require_one_beam
 from nfff_core.model.errors import InputError, TrustWarning
 from nfff_core.model.pattern import check_pattern, require_phase
 from nfff_core.model.report import Report
@@ -108,7 +108,7 @@ def quietly_as_antenna(
     """`as_antenna` without its warning."""
     if isinstance(given, Antenna):
         return given
-    result = require_one_beam(one_beam(open_result(given, frequency), beam), "An antenna")
+    result = require_one_beam(pick_beam(open_result(given, frequency), beam), "An antenna")
     if frequency is not None:
         result = at_frequencies(result, frequency)
     frequencies = frequencies_of(result)

@@ -75,13 +75,10 @@ class _Case:
         )
         errors = _in_cuts(swept.isel(repeat=0, approach=0, drop=True), _CUTS)
         noisy, clean = errors.isel(snr=slice(-1)), errors.isel(snr=-1, drop=True)
+        is_stable = (noisy - clean < _VISIBLE_PERCENT).all("cut")
         # Of booleans, `idxmax` gives the first SNR at which they are true.
-        settled = (
-            (noisy - clean < _VISIBLE_PERCENT)
-            .all("cut")
-            .idxmax("snr")
-            .assign_attrs(long_name="SNR from which the error is stable", units="dB")
-        )
+        settled = is_stable.idxmax("snr").where(is_stable.any("snr"))
+        settled = settled.assign_attrs(long_name="SNR from which the error is stable", units="dB")
         clean = clean.assign_attrs(long_name="Error without noise")
         modes = self.experiment.modes
         return xr.Dataset(
