@@ -64,7 +64,8 @@ def test_no_parts_of_a_package_import_each_other():
             if importer[depth - 1 :] not in ((), ("__init__",)) and (part.is_dir() or part.with_suffix(".py").exists()):
                 needs[importer[:depth]].add(tuple(imported[:depth]))
     assert ("nfff_core", "methods", "common") in needs["nfff_core", "methods", "modal"]
-    TopologicalSorter(needs).prepare()
+    layers = {part for part in needs if len(part) == 2}  # The test above has those, with their exception.
+    TopologicalSorter({part: needs[part] for part in needs.keys() - layers}).prepare()
 
 
 def test_no_variable_is_called_one_own_or_found():
