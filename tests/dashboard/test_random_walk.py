@@ -93,7 +93,11 @@ def planned(shown):
 
 
 def taught(shown):
-    (lesson,) = (lesson for lesson in WALKED_LESSONS if {control.label for control in lesson.controls} == set(shown))
+    """A new lesson's controls appear one by one. Until all are there, it expects a text that no page has, so the walk waits."""
+    lessons = [lesson for lesson in WALKED_LESSONS if {control.label for control in lesson.controls} == set(shown)]
+    if not lessons:
+        return Expected(["The controls are those of no lesson."])
+    (lesson,) = lessons
     settings = {
         control.name: float(shown[control.label])
         if isinstance(control, Slider)

@@ -101,12 +101,13 @@ class Walk:
             if self._button("Run").count() and self.visitor.page.get_by_text("Press Run").count():
                 self.visitor.press(self.page.run)
                 self.visitor.page.wait_for_timeout(200)
-            expected = self._expected()
+            polled.append(expected := self._expected())
             return self._is_refused() if expected is None else self._shows(expected)
 
+        polled = []
         self.visitor.until(lambda: self.page.changes.keys() & self.settings().keys())
         self.visitor.until(has_arrived)
-        return self._expected()
+        return polled[-1]
 
     def change(self):
         """It does not wait for the result, so that the next action may overtake it."""
