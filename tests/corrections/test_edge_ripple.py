@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, cloud, figure, quietly, scan_of, worst
+from helpers import FREQUENCY, cloud, codes, figure, peak_of, quietly, scan_of, with_values, worst
 from nfff_core import simulation as sim
 
 ARRAY, CLOUD = sim.planar_array(FREQUENCY, (4, 4)), cloud(0.4)
@@ -17,20 +17,6 @@ def test_the_ripple_from_a_planes_edge_is_not_taken_for_drift():
     scan = sim.add_noise(sim.measure(array, sim.planar_grid(0.06, 0.6, 0.014)), 60)
     with pytest.warns(nfff.TrustWarning, match="edge"):
         assert [finding.code for finding in nfff.transform(scan, locate="off").findings] == ["truncation"]
-
-
-def codes(solution):
-    return [finding.code for finding in solution.findings]
-
-
-def with_values(scan, index, replacement):
-    values = scan.value.values.copy()
-    values[index] = replacement
-    return scan.assign(value=scan.value.copy(data=values))
-
-
-def peak_of(scan):
-    return abs(scan.value.values).max()
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, cloud, figure, quietly, scan_of, worst
+from helpers import FREQUENCY, cloud, figure, quietly, scan_of, with_values, worst
 from nfff_core import simulation as sim
 from nfff_core.model.basics import SPEED_OF_LIGHT
 
@@ -57,12 +57,6 @@ def test_a_gate_finds_the_direct_path_behind_a_cable_and_does_at_least_as_well_a
             nfff.transform(scan, gate=gate)
     with pytest.raises(nfff.InputError, match="at least 12 frequencies"):
         nfff.transform(scan.isel(frequency=slice(5)), gate="auto")
-
-
-def with_values(scan, index, replacement):
-    values = scan.value.values.copy()
-    values[index] = replacement
-    return scan.assign(value=scan.value.copy(data=values))
 
 
 def dipole_behind_a_cable(frequency, delay, wall=False):

@@ -4,14 +4,10 @@ import pytest
 import xarray as xr
 
 import nfff_core as nfff
-from helpers import FREQUENCY, cloud, figure, quietly, scan_of, worst
+from helpers import FREQUENCY, cloud, codes, figure, quietly, scan_of, worst
 from nfff_core import simulation as sim
 
 ARRAY, CLOUD = sim.planar_array(FREQUENCY, (4, 4)), cloud(0.4)
-
-
-def codes(solution):
-    return [finding.code for finding in solution.findings]
 
 
 @pytest.fixture(scope="module")

@@ -88,3 +88,21 @@ def rows(*columns, separator=" "):
 def words(view):
     """All the text that a dashboard's view shows, as HTML."""
     return " ".join(pane.object for pane in view.main.select(lambda part: type(part).__name__ == "HTML"))
+
+
+def codes(solution):
+    return [finding.code for finding in solution.findings]
+
+
+def with_values(scan, index, replacement):
+    values = scan.value.values.copy()
+    values[index] = replacement
+    return scan.assign(value=scan.value.copy(data=values))
+
+
+def peak_of(scan):
+    return abs(scan.value.values).max()
+
+
+def changed(scan, change):
+    return scan.assign(value=scan.value.copy(data=change(scan.value.values) + 0j))

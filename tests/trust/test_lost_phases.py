@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import nfff_core as nfff
-from helpers import FREQUENCY, cloud, quietly, scan_of
+from helpers import FREQUENCY, changed, cloud, quietly, scan_of
 from nfff_core import simulation as sim
 
 PLANE = sim.planar_grid(1.5, 9, 0.45)
@@ -12,10 +12,6 @@ PLANE = sim.planar_grid(1.5, 9, 0.45)
 
 def steered(phi):
     return sim.planar_array(FREQUENCY, (4, 4), steer=(15, phi), taper=25, pol=(1, 0.3, 0))
-
-
-def changed(scan, change):
-    return scan.assign(value=scan.value.copy(data=change(scan.value.values) + 0j))
 
 
 def warning(scan, code, **options):

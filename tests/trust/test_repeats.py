@@ -3,7 +3,7 @@
 import pytest
 import xarray as xr
 
-from helpers import FREQUENCY, quietly, scan_of
+from helpers import FREQUENCY, changed, quietly, scan_of
 from nfff_core import simulation as sim
 
 PLANE = sim.planar_grid(1.5, 9, 0.45)
@@ -11,10 +11,6 @@ PLANE = sim.planar_grid(1.5, 9, 0.45)
 
 def steered(phi):
     return sim.planar_array(FREQUENCY, (4, 4), steer=(15, phi), taper=25, pol=(1, 0.3, 0))
-
-
-def changed(scan, change):
-    return scan.assign(value=scan.value.copy(data=change(scan.value.values) + 0j))
 
 
 def warning(scan, code, **options):

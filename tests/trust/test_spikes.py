@@ -3,25 +3,11 @@
 import numpy as np
 import pytest
 
-from helpers import FREQUENCY, cloud, figure, quietly, scan_of, worst
+from helpers import FREQUENCY, cloud, codes, figure, peak_of, quietly, scan_of, with_values, worst
 from nfff_core import simulation as sim
 from nfff_core.geometry.spikes import spikes
 
 ARRAY, CLOUD = sim.planar_array(FREQUENCY, (4, 4)), cloud(0.4)
-
-
-def codes(solution):
-    return [finding.code for finding in solution.findings]
-
-
-def with_values(scan, index, replacement):
-    values = scan.value.values.copy()
-    values[index] = replacement
-    return scan.assign(value=scan.value.copy(data=values))
-
-
-def peak_of(scan):
-    return abs(scan.value.values).max()
 
 
 @pytest.fixture(scope="module")
